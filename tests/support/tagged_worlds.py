@@ -69,3 +69,15 @@ class Railway(World):
     def run_route(self, route):
         self.set(route)
         self.until(lambda: route not in self.status()["routes"])
+
+
+def with_red_short(blue, has_terminal=False):
+    table = template_line(has_terminal).model_dump()
+    table["trains"]["red"] |= {"max_length_m": 8, "overhang_m": 1}
+    table["blocks"]["main"]["length_m"] = table["blocks"]["e1"]["length_m"] = 20
+    table["routes"]["w2-main"] = "w2", "p1", "main"
+    table["routes"]["w2-e1"] = "w2", "p1", "main", "p2", "e1"
+    line = Railway({"red": ("w2", "p1"), "blue": blue}, line=Line.model_validate(table))
+    red = line.red
+    red.length_m, red.overhang_m, red.brake_delay_ms = 2, 1, 400
+    return line

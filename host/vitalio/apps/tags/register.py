@@ -90,13 +90,17 @@ class Register:
         self.events += self.consists.leave(block, "the signaller says that vehicles stand there")
         for run in self.runs.values():
             run.is_shut_in |= run.route.entry == block
+            run.searched -= {block}
 
     def clear(self, block: str) -> None:
         self._allow_for_joins()  # It may have been obstructed since the last step.
         if self.consists.left.pop(block, None) is None:
             raise RefusedError(f"Block {block} is not obstructed.")
-        for run in self.runs.values():
+        for train, run in self.runs.items():
             run.is_shut_in &= run.route.entry != block
+            # Before its measurement, what is cleared in its start counts towards its length.
+            if run.stage is Stage.RUN and self.consists.set_off_from.get(train) != block:
+                run.cleared |= {block} - run.searched
         self.consists.hand_on_parts(self._line, self._heirs)
         for train, start in self.consists.set_off_from.items():
             if start == block:
@@ -148,17 +152,20 @@ class Register:
         return f"{why} Every train is stopped until {train} is placed or removed."
 
     def _allow_for_joins(self) -> None:
-        """Vehicles in a train's block may be coupled on, and take up its room to roll back."""
-        line, left = self._line, self.consists.left
+        """Vehicles that are coupled on take up a train's room to roll back.
+
+        Any in its block may be. So may any at all, if a reader was silent and may have been moved.
+        """
+        line, left, has_new_end = self._line, self.consists.left, self.consists.may_have_parted
         for train, berth in self.berths.items():
-            if berth.is_proved and berth.block in left:
+            if berth.is_proved and (berth.block in left or train in has_new_end):
                 self.berths[train] = berth = replace(berth, is_proved=False)
                 if (run := self.runs.get(train)) and not run.head_tags:
                     run.guard(*reach_behind(line, train, berth, run.path[1]))
         for train, run in self.runs.items():
             # In any block that it holds: out of radio contact, it may have got that far.
             run.may_join_in |= left.keys() & run.held
-            if run.head_tags and run.held[0] in run.may_join_in:
+            if run.head_tags and (run.held[0] in run.may_join_in or train in has_new_end):
                 here, onward = run.held[:2]
                 _, rolled = reach_behind(line, train, Berth(here, End.A, onward), onward)
                 run.guard(rolled, rolled)
@@ -168,7 +175,7 @@ class Register:
                 run.behind = run.guarded
 
     def _was_placed(self, train: str) -> bool:
-        """Or had its block obstructed, since it last arrived: it may have been joined."""
+        """Or may have been joined, since it last arrived."""
         return train in self.berths and not self.berths[train].is_proved
 
     def _hear(self, now_ms: int, train: str, report: Report) -> None:
@@ -250,7 +257,14 @@ class Register:
             run.doubted = True
             return
         left = report.tail_tags // 2
-        for block in run.path[run.tail_tags // 2 : left]:
+        freed = run.path[run.tail_tags // 2 : left]
+        # If a coupling that was made on the way has parted, the train has its old length.
+        if train in self.consists.may_have_parted and not run.cleared.isdisjoint(freed):
+            for block in run.reached[run.tail_tags // 2 :]:
+                self.events += self.consists.leave(block, f"{train} may have parted")
+                run.searched |= {block}
+                run.cleared -= {block}
+        for block in freed:
             if block not in self.consists.left:
                 self.tell("block", block, "free", f"the tail of {train} has left it")
         run.tail_tags = report.tail_tags

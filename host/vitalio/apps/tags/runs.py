@@ -12,7 +12,7 @@ class Berth:
     block: str
     end: End
     faces: str  # The neighbouring block that this end of the train points to.
-    is_proved: bool = False  # By tags, with no word since that it was placed or may be joined.
+    is_proved: bool = False  # By tags, with no sign since that it was placed or may be joined.
 
     def leading(self, towards: str) -> End:
         return self.end if towards == self.faces else End(1 - self.end)
@@ -54,6 +54,9 @@ class Run:
     roads_given: frozenset[str] = frozenset()
     # Its blocks that have been obstructed since the offer. Those vehicles may be coupled on.
     may_join_in: frozenset[str] = frozenset()
+    # Cleared since it was set, so their vehicles may be in the train, but not in its known length.
+    cleared: frozenset[str] = frozenset()
+    searched: frozenset[str] = frozenset()  # Obstructed for that reason, which their `clear` ends.
     stage: Stage = Stage.OFFERED
     is_let_go: bool = False
     is_clear_behind: bool = False  # Nothing moved there when it was let go, and it has not grown.

@@ -2,8 +2,8 @@
 
 import pytest
 
-from support.tagged_worlds import Railway, template_line
-from vitalio.apps.tags import Line, manager
+from support.tagged_worlds import Railway, with_red_short
+from vitalio.apps.tags import manager
 
 SIDE_BY_SIDE = {"red": ("main", "p2"), "blue": ("loop", "p1")}
 
@@ -88,18 +88,6 @@ def test_a_terminal_guards_the_points_behind_when_the_manager_does_not(
     line.wait(3)
     assert [each.rule for each in line.violations] == ["train beyond its route"]
     assert line.track.machines.lies()["P1"] == ("reverse" if is_thrown_first else "normal")
-
-
-def with_red_short(blue, has_terminal=False):
-    table = template_line(has_terminal).model_dump()
-    table["trains"]["red"] |= {"max_length_m": 8, "overhang_m": 1}
-    table["blocks"]["main"]["length_m"] = table["blocks"]["e1"]["length_m"] = 20
-    table["routes"]["w2-main"] = "w2", "p1", "main"
-    table["routes"]["w2-e1"] = "w2", "p1", "main", "p2", "e1"
-    line = Railway({"red": ("w2", "p1"), "blue": blue}, line=Line.model_validate(table))
-    red = line.red
-    red.length_m, red.overhang_m, red.brake_delay_ms = 2, 1, 400
-    return line
 
 
 def couple_on(red):
