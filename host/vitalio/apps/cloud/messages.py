@@ -36,6 +36,8 @@ class Seal(Message):
     seen: str
     versions: str  # A digest of all the station's versions.
     signature: str
+    # Any other order only copies from the store that the logic runs, and the store may be wrong.
+    is_start: bool = False
 
 
 class Order(Message):
@@ -120,6 +122,8 @@ class Task(Message):
     obeyed: str | None
     differences: tuple[str, ...]
     order_id: str = ""
+    # There is no live job before the first order either. An earlier terminal does not say which.
+    is_stopped: bool = True
 
 
 class RouteState(Message):

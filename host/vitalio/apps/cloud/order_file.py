@@ -35,21 +35,31 @@ def read_standing(path: Path) -> Standing | None:
 class OrderFile:
     def __init__(self, path: Path, report: Callable[[Event], None]) -> None:
         self._path, self._report = path, report
-        self.saved = read_standing(path)
+        self.saved = self._wanted = read_standing(path)
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[Standing] | None = None
         self._is_failing = False
 
     def keep(self, standing: Standing) -> bool:
-        """Return whether it is saved. Call again until it is."""
+        """Return whether it is saved. If not, `catch_up` goes on trying."""
+        self._wanted = standing
+        self.catch_up()
+        return standing == self.saved
+
+    def catch_up(self) -> None:
+        """Call it often: the unit that brought a stop may never be heard again."""
         if self._writing and self._writing.done():
             self._finish(self._writing)
             self._writing = None
-        if standing != self.saved and not self._writing:
-            self._writing = self._writer.submit(self._write, standing)
-        return standing == self.saved
+        if self._wanted and self._wanted != self.saved and not self._writing:
+            self._writing = self._writer.submit(self._write, self._wanted)
 
     def close(self) -> None:
+        if self._writing:
+            self._finish(self._writing)
+        if self._wanted and self._wanted != self.saved:
+            self._finish(self._writer.submit(self._write, self._wanted))
+        self._writing = self._wanted = None
         self._writer.shutdown()
 
     def _write(self, standing: Standing) -> Standing:

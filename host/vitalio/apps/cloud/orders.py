@@ -12,6 +12,7 @@ _DISPUTE = (
     "the terminal had no order on disk, and cannot tell whether this unit's or the first that it "
     "heard is the later. The station is stopped. Check `vitalio cloud status`, and then start it"
 )
+_HELD = "its order was taken, and is no start. The station stays stopped until you start it"
 
 
 class Orders:
@@ -34,6 +35,8 @@ class Orders:
         elif old.id == self._trusted_id and order.seal and _is_unrelated(order.seal, old, new):
             new = old.stopped_anew(order, order.seal, is_disputed=True)
             events.append({"kind": "order", "name": unit, "state": "disputed", "reason": _DISPUTE})
+        elif old.id != new.id and order.is_running and not new.is_running:
+            events.append({"kind": "order", "name": unit, "state": "held", "reason": _HELD})
         self._latest = new
         # A restart must not undo an order, so it waits for the disk. A stop waits for nothing.
         if self._keep(new) or not new.is_running:

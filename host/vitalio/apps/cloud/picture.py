@@ -64,6 +64,8 @@ def layers(terminal: Terminal, links: UnitLinks, now: int) -> Json:
         "live": versions.live and versions.live.version.number,
         "trial": versions.trial and versions.trial.version.number,
         "is_switching": bool(order and versions.trial and order.live == versions.trial.version),
+        # A trial that misses a step begins again, with no state and no differences.
+        "is_compared": bool(terminal.obeyed and versions.trial and versions.trial.state),
         "differences": versions.differences,
         "cluster": overview and overview.model_dump(mode="json"),
     }

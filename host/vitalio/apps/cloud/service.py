@@ -74,6 +74,7 @@ def serve(context: Context) -> None:
             events = links.serve(terminal, frames, client.read_all, now)
             demands = terminal.demands
             client.demand(demands, for_ms=terminal.demands_until - now_ms(), once=demands)
+            kept.catch_up()
             blocks.keep(terminal.blocks_to_keep())
             memory.keep(terminal.trains_to_keep(tracks.values()))
             for receiver, frame in links.take_frames():

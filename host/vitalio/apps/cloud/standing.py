@@ -1,7 +1,8 @@
 """Which order stands at a station. A controller can withhold an order, but never bring one back.
 
 An operator seals each order, and the seal names the orders that it replaces. The terminal goes
-only from the standing order to one that names it. The units have checked the seals.
+only from the standing order to one that names it. The units have checked the seals. Whatever
+replaces an operator's stop, the station stays stopped until an order that was given as a start.
 """
 
 import hashlib
@@ -26,6 +27,8 @@ class Standing(Message):
     id: str
     # The seals that it has replaced, the latest first.
     past: tuple[str, ...] = ()
+    # It is stopped by a dispute between orders of which none was a stop.
+    is_only_disputed: bool = False
 
     @classmethod
     def of(cls, order: Order, *past: str) -> Self:
@@ -48,7 +51,8 @@ class Standing(Message):
             or (self.id == seal.seen and (order.live == self.live or self.is_disputed))
             or (self.id == UNSEALED and self._is_no_step_back(order))
         ):
-            return self.of(order, self.id, *self.past)
+            new = self.of(order, self.id, *self.past)
+            return new._stopped_by(order) if self._awaits_start and not seal.is_start else new
         if order.is_running:
             return self
         return self.stopped_anew(order, seal, self.is_disputed)
@@ -57,12 +61,18 @@ class Standing(Message):
     def is_disputed(self) -> bool:
         return self.id.startswith(_DISPUTED)
 
+    @property
+    def _awaits_start(self) -> bool:
+        return not (self.is_running or self.is_only_disputed)
+
     def stopped_anew(self, order: Order, seal: Seal, is_disputed: bool) -> Self:
         """A stop needs no pedigree. With a new id, only an order given after it can end it."""
         digest = hashlib.sha256(f"{self.id} {seal.id}".encode()).hexdigest()
         new_id = f"{_DISPUTED if is_disputed else ''}{digest}"[: len(seal.id)]
         past = (seal.id, self.id, *self.past)[:_PAST_KEPT]
-        return self._stopped_by(order).model_copy(update={"id": new_id, "past": past})
+        is_only_disputed = order.is_running and not self._awaits_start
+        changes = {"id": new_id, "past": past, "is_only_disputed": is_only_disputed}
+        return self._stopped_by(order).model_copy(update=changes)
 
     def knows(self, seal_id: str) -> bool:
         return seal_id == self.id or seal_id in self.past

@@ -366,6 +366,7 @@ class Terminal:
             obeyed=self.obeyed,
             differences=self.versions.differences,
             order_id=standing.id if standing else "",
+            is_stopped=self.is_stopped,
         )
         self._round = _Round(task, readings, [reply for _, reply in self._waiting])
         self._waiting = []

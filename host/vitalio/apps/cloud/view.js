@@ -32,6 +32,7 @@ export const strings = {
     trial: "on trial",
     switching: "waits to go live",
     agrees: "no differences",
+    uncompared: "not being compared",
     restart: "{count} routes count as locked since the start.",
     set: "Set",
     cancel: "Cancel",
@@ -82,6 +83,7 @@ export const strings = {
     trial: "並行試験中",
     switching: "切替待ち",
     agrees: "差異なし",
+    uncompared: "比較していません",
     restart: "起動後の鎖錠が残っている進路：{count}",
     set: "設定",
     cancel: "復位",
@@ -140,12 +142,12 @@ export function mount(parent, { t, el, command }) {
     return cards.length ? cards : [remark(t("no-units"))];
   }
 
-  function terminal({ logic, live, trial, is_switching, differences, restart_locked: count }) {
+  function terminal({ logic, live, trial, is_switching, is_compared, differences, restart_locked: count }) {
     const name = live ? t("version", { number: live }) : t("no-version");
     const parts = [card(name, logic === "running" ? "lead" : "lost", t(`logic-${logic}`), null)];
     if (trial) {
       const word = t(is_switching ? "switching" : "trial");
-      const note = differences.length || logic !== "running" ? null : t("agrees");
+      const note = differences.length ? null : t(is_compared ? "agrees" : "uncompared");
       parts.push(card(t("version", { number: trial }), "ready", word, note));
     }
     parts.push(...differences.map((text) => el("li", { class: "difference" }, `≠ ${text}`)));

@@ -1,6 +1,7 @@
 """An operator's orders, on their way through controllers that may lie, to the field terminal."""
 
 import random
+import threading
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -8,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from support.cloud import UNITS, V1, V2, Station, order
 from support.waiting import eventually
 from vitalio import InputError, RefusedError
+from vitalio.apps.cloud import order_file
 from vitalio.apps.cloud.cluster import remote
 from vitalio.apps.cloud.cluster.plan import Plan, VersionTakenError
 from vitalio.apps.cloud.cluster.reports import Change, ClusterStatus, StationReport, UnitReport
@@ -252,3 +254,94 @@ def test_a_new_store_takes_over_though_a_units_report_is_overtaken(lag, monkeypa
 
     assert Cluster().take_over(["north"]) == []
     assert orders.standing.is_running and orders.standing.origin == "second"
+
+
+@pytest.mark.parametrize("is_store_new", [False, True])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_nothing_but_a_start_ends_a_stop(is_store_new, restarts):
+    """The store that the operator uses next has lost the stop: it is new, or from a backup."""
+    station, store, other = Station(), Store(), Store("second")
+    bring(station, store.upload(V1))
+    other.plan = other.plan if is_store_new else store.plan
+    bring(station, store.give("stop"))
+    for give in (
+        lambda seen: other.upload(V1, seen),
+        lambda seen: other.upload(V2, seen),
+        lambda seen: other.give("switch", 1, seen),
+    ):
+        if restarts:
+            station.start_terminal()
+        bring(station, given := give(station.kept.id))
+        assert station.ask("set", "down-line") == STOPPED and station.kept.id == given.seal.id
+    assert station.said("order")[0]["state"] == "held"
+    report = station.workers["u1"].report
+    assert report.role == "stopped" and "`start`" in report.problem
+    assert bring(station, other.give("start")).is_running and station.terminal.obeyed
+
+
+@pytest.mark.parametrize("is_stop_first", [False, True])
+def test_an_upload_does_not_end_a_dispute_that_hides_a_stop(is_stop_first):
+    orders, old, new = Orders(), Store(), Store("second")
+    old.upload(V1)
+    both = [new.upload(V1), old.give("stop")]
+    for given in reversed(both) if is_stop_first else both:
+        orders.hear("u1", given, False)
+    orders.hear("u1", new.upload(V1, orders.standing.id), False)
+    assert not orders.current.is_running
+
+
+def test_a_controller_cannot_make_a_start_of_another_order():
+    given = Store().upload(V1)
+    seal = given.seal.model_copy(update={"is_start": True})
+    assert not is_sealed("north", given.model_copy(update={"seal": seal}), PUBLIC)
+
+
+@pytest.mark.parametrize(
+    ("action", "later"), [("start", "stop"), ("switch", "switch"), ("stop", "start")]
+)
+def test_only_a_stop_is_sealed_again_over_an_order_that_overtook_it(action, later):
+    (store := Store()).upload(V1)
+    store.upload(V2)
+    overtaking = []
+
+    class Cluster(remote.Remote):
+        def __init__(self):
+            self._key, self._patience_s = lambda: KEY, 0
+
+        def status(self):
+            return ClusterStatus.model_construct(has_store=True, plan=store.plan, units={})
+
+        def _insist(self, question, body):
+            overtaking[:] = overtaking or [store.give(later, 1)]
+            change = Change.model_validate_json(body)
+            store.plan = apply_edit(store.plan, "north", change.edit, change.seal, PUBLIC)
+
+    change = Change(action=action, name="north", version=2)
+    if action == "stop":
+        Cluster().change(change)
+        assert not store.plan.wish("north").is_running
+    else:
+        with pytest.raises(VersionTakenError, match="Give this one again"):
+            Cluster().change(change)
+        assert store.plan.wish("north").seal == overtaking[0].seal
+
+
+def test_a_stop_is_not_confirmed_until_the_terminal_has_heard_it():
+    station = Station(units=["u1"])
+    station.allocate(is_running=False)
+    assert station.run_until(lambda: station.workers["u1"].report.role == "stopped", 5000)
+    assert station.terminal.is_stopped
+
+
+@pytest.mark.parametrize("finish", ["close", "catch_up"])
+def test_a_stop_that_is_heard_once_during_a_slow_write_is_saved(finish, tmp_path, monkeypatch):
+    path, store, is_free = tmp_path / "order.json", Store(), threading.Event()
+    write = order_file.write_durably
+    monkeypatch.setattr(order_file, "write_durably", lambda *a: is_free.wait(30) and write(*a))
+    file = OrderFile(path, print)
+    orders = Orders(None, file.keep)
+    for given in (store.upload(V1), store.give("stop")):
+        orders.hear("u1", given, False)
+    is_free.set()
+    eventually(lambda: getattr(file, finish)() or order_file.read_standing(path) == orders.standing)
+    file.close()

@@ -7,6 +7,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from support.cloud import V1, V2, Station, cloud_site, logic_data
 from vitalio import RefusedError
+from vitalio.apps.cloud import picture
 from vitalio.apps.cloud.cluster.logic import Logic, require_fit
 from vitalio.apps.cloud.cluster.signed import sign, verify
 
@@ -136,3 +137,16 @@ def test_logic_made_for_anything_else_is_refused(station, edits, complaint):
     require_fit(data, "north", cloud_site({}))
     with pytest.raises(RefusedError, match=complaint):
         require_fit(data, station, cloud_site(edits))
+
+
+def test_a_trial_that_no_unit_computes_is_not_shown_as_compared():
+    station = Station()
+
+    def shown():
+        station.run(2000)
+        return picture.layers(station.terminal, station.links, station.now)
+
+    station.allocate(trial=V2)
+    assert shown().items() >= {"trial": 2, "differences": (), "is_compared": False}.items()
+    station.library[V2] = station.library[V1]
+    assert shown()["is_compared"]

@@ -131,7 +131,8 @@ class Remote:
         return data
 
     def change(self, change: Change) -> None:
-        for attempts_left in reversed(range(_ATTEMPTS)):
+        """Only a stop may overrule an order that came in while it was on its way."""
+        for attempts_left in reversed(range(_ATTEMPTS if change.action == "stop" else 1)):
             if change.is_for_station:
                 plan, status = self._plan_and_status()
                 seen = status.order_at(change.name)

@@ -18,7 +18,13 @@ _PURPOSE = b"vitalio/1/order/"
 
 
 def seal_wish(
-    station: str, wish: Wish, follows: Iterable[str], seen: str, key: ec.EllipticCurvePrivateKey
+    station: str,
+    wish: Wish,
+    follows: Iterable[str],
+    seen: str,
+    key: ec.EllipticCurvePrivateKey,
+    *,
+    is_start: bool = False,
 ) -> Seal:
     seal = Seal(
         id=secrets.token_hex(8),
@@ -26,6 +32,7 @@ def seal_wish(
         seen=seen,
         versions=_digest_of_versions(wish),
         signature="",
+        is_start=is_start,
     )
     signature = key.sign(_content(station, wish.order("", 0, ()), seal), ec.ECDSA(SHA256()))
     return seal.model_copy(update={"signature": signature.hex()})
@@ -56,4 +63,4 @@ def _digest_of_versions(wish: Wish) -> str:
 def _content(station: str, order: Order, seal: Seal) -> bytes:
     versions = [each and (each.number, each.digest) for each in (order.live, order.trial)]
     about = [station, versions, order.is_running, seal.id, seal.follows, seal.seen, seal.versions]
-    return _PURPOSE + json.dumps(about).encode()
+    return _PURPOSE + json.dumps([*about, "start"] if seal.is_start else about).encode()

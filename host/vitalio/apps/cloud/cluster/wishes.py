@@ -35,7 +35,8 @@ def seal_edit(
         follows += [base.id, *base.follows]
     elif is_own or (old and old.live != new.live):
         follows.append(UNSEALED)
-    return seal_wish(station, new, follows, seen, key)
+    is_start = old is not None and edit(plan.with_running(station, False)).wish(station).is_running
+    return seal_wish(station, new, follows, seen, key, is_start=is_start)
 
 
 def apply_edit(

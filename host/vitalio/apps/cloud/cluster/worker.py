@@ -23,6 +23,7 @@ from vitalio.site.site import Site
 
 NO_TERMINAL = "its field terminal does not answer"
 OLD_TERMINAL = "its field terminal is of an earlier release. Upgrade it"
+STILL_STOPPED = "the station was stopped before the last order, and stays so until `start`"
 
 
 class Worker:
@@ -85,7 +86,11 @@ class Worker:
                 break
             except InputError as error:
                 problems.append(str(error))
-        is_stopped = not (task.live or self.order.is_running)
+        order = self.order
+        is_taken = order.seal is not None and order.seal.id == task.order_id
+        is_stopped = task.is_stopped and not task.live and (is_taken or not order.is_running)
+        if is_stopped and order.is_running:
+            problems.append(STILL_STOPPED)
         role = "active" if task.obeyed == self._unit else "standby"
         self.report = StationReport.model_validate(
             {
