@@ -13,7 +13,9 @@ from vitalio.apps.station.track import Proofs
 # demanded          The way ahead is clear.    It is not: dropping.
 # dropping          It may still be picked.    `settle_ms` has run. Then it must be proved dropped.
 DEMANDED, DROPPING = "demanded", "dropping"
-# The state of a signal that a train has passed, until it is seen again. That train may be far on.
+# A signal that is out of sight while its route is held has one of these until it is seen again:
+# dropping          It may only be moving.     It counts as unreplaced after `settle_ms`.
+# unreplaced        A train may have passed it, and may be far on.
 UNREPLACED = "unreplaced"
 
 
@@ -81,8 +83,11 @@ class Aspects(Rule):
         seen = self.entries.keys() - self._greens.keys() - self._locks.proofs.suspect
         for signal in seen:
             del self.entries[signal]
-        for signal in filter(self._is_passed, self._locks.proofs.suspect):
-            self._enter(signal, UNREPLACED)
+        for signal in self._locks.proofs.suspect:
+            if self._is_passed(signal):
+                self._enter(signal, UNREPLACED)
+            elif signal not in self.entries and self._taken_back(signal):
+                self._enter(signal, DROPPING, self._settings.settle_ms)
         for green, signal in self._greens.items():
             if green in self._settings.distants:
                 is_due = self.shows_proceed(signal)
@@ -116,20 +121,24 @@ class Aspects(Rule):
         return "red" if name in self._table.signals and name not in proofs.suspect else "unknown"
 
     def _is_unreplaced(self, signal: str) -> bool:
-        """A weld is not latched while its link is down. A route that is unused can do no harm."""
+        """A weld is not latched while its link is down, and no danger ahead puts it back."""
         locks = self._locks
         if signal not in locks.proofs.suspect:
             return False
         if any(m.phase in SIGNALLED for m in locks.movements.values() if m.route.entry == signal):
             return False
         is_stray = any(self._table.by_name[name].entry == signal for name in locks.strays.routes)
-        return is_stray or self.state(signal) == UNREPLACED or self._is_passed(signal)
+        is_overdue = signal in self.entries and not self.left_ms(signal)
+        return is_stray or is_overdue or self._is_passed(signal)
 
-    def _is_passed(self, signal: str) -> bool:
-        track = self._track
+    def _taken_back(self, signal: str) -> list[Route]:
+        """The routes that it may still show proceed for, although it is not demanded."""
         own = (each for each in self._locks.movements.values() if each.route.entry == signal)
         own = (each for each in own if each.phase not in SIGNALLED)
-        ways = (each.route.sections for each in own if each.is_given and not each.lock.released)
+        return [each.route for each in own if each.is_given and not each.lock.released]
+
+    def _is_passed(self, signal: str) -> bool:
+        track, ways = self._track, (route.sections for route in self._taken_back(signal))
         # A sound relay has dropped by the time that either of these counts.
         return any(track.has_train(n) or track.is_long_unseen(n) for way in ways for n in way)
 

@@ -115,3 +115,34 @@ def test_it_does_so_still_when_its_train_has_run_through_the_route():
         assert box.set("first") == "signal B ahead was not seen to go back to danger"
     box.unknown = set()
     box.clear("first")
+
+
+@pytest.mark.parametrize("ahead", ["overlap", "outer"])
+def test_it_does_so_too_with_no_train_in_its_route_since_one_may_stand_beyond(ahead):
+    overlap = {"overlap": ("d",)} if ahead == "overlap" else {}
+    table = table_of(
+        Route("first", "A", "B", ("a",)),
+        Route("second", "B", "away", ("b", "c"), **overlap),
+        Route("back", "H", "stop", ("b", "siding")),
+    )
+    box = Box(table, approaches={"A": ("in",), "H": ("d", "c")}, open_ends=("in", "d"))
+    box.clear("second")
+    box.clear("first")
+    box.unknown = {"B"}
+    box.play("d", seconds=5)
+    assert not box.signals
+    assert box.set("first") == "signal B ahead was not seen to go back to danger"
+    box.unknown = set()
+    box.clear("first")
+
+
+def test_a_signal_that_reads_as_nothing_while_it_drops_holds_none_in_rear():
+    box = Box()
+    box.clear("w-main")
+    box.clear("main-east")
+    box.ask("cancel", route="main-east")
+    box.unknown = {"main-e"}
+    box.wait(3)
+    box.unknown = set()
+    box.wait(5)
+    assert box.signals == {"home-w"}
