@@ -57,6 +57,7 @@ def test_lamps_barriers_buttons_and_the_next_station_are_worked(layout):
     assert "L-given" not in layout.picked
     layout.work("L-ask", True)
     assert "L-given" in layout.after()
+    assert "L-given" not in layout.after("train home-e", 5)
 
 
 def test_a_flag_lets_one_train_past_a_signal_at_danger(layout):

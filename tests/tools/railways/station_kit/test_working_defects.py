@@ -135,7 +135,11 @@ RULES = {
         ["weld", "restart", "work"],
     ),
     "nor one with a lost train": (
-        [*lacks(Lines, "_hides_train"), *lacks(Lines, "_masks_stall")],
+        [
+            *lacks(Lines, "_hides_train"),
+            *lacks(Lines, "_masks_stall"),
+            *lacks(FarEnd, "_await_objection"),
+        ],
         "occupied|collision",
         ["shunt"],
     ),

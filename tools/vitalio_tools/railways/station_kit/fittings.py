@@ -19,7 +19,7 @@ class Fittings:
         """For long enough that the interlocking cannot miss it."""
         self._pressed_until_ms[button] = now_ms + self._settings.sequence_ms * 4 // 3
 
-    def step(self, now_ms: int, failed: Set[str]) -> None:
+    def step(self, now_ms: int, failed: Set[str], occupied: Set[str]) -> None:
         """Only changes are passed on, so that `drop` and `pick` still work by hand."""
         settings = self._settings
         for name in settings.crossings:
@@ -28,8 +28,11 @@ class Fittings:
         wanted = {
             **{f"{name}-lamp": name not in failed for name in settings.lamps},
             **{f"{n}-closed": now_ms - at >= BARRIER_MS for n, at in self._open_at_ms.items()},
-            # The next station has no train of its own, and gives the line whenever it is asked.
-            **{f"{name}-given": self._is_picked(f"{name}-ask") for name in settings.lines},
+            # The next station has no train of its own, and gives unless one is at its home signal.
+            **{
+                f"{name}-given": self._is_picked(f"{name}-ask") and sections[-1] not in occupied
+                for name, sections in settings.lines.items()
+            },
             **{name: now_ms < until for name, until in self._pressed_until_ms.items()},
         }
         for name, picked in wanted.items():

@@ -53,11 +53,10 @@ class StationTraffic:
                 if (yard.berths.get(signal),) == before.trains[train].on:
                     yard.turn_to(train, signal)
         self.ground = yard.step(STEP_MS, lit, self._lineside.motors())
-        clear = set(self._station.layout.sections).difference(
-            self._failed, *(view.on for view in self.ground.trains.values())
-        )
+        occupied = {name for view in self.ground.trains.values() for name in view.on}
+        clear = set(self._station.layout.sections) - self._failed - occupied
         self._lineside.feed(clear, yard.machines.detected())
-        self._fittings.step(yard.now_ms, self._failed)
+        self._fittings.step(yard.now_ms, self._failed, occupied)
         for name, view in self.ground.trains.items():
             if name not in before.trains or before.trains[name].on != view.on:
                 self._tell("vehicle", name, "on", " ".join(view.on) or "no track circuit")

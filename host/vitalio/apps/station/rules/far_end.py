@@ -16,11 +16,13 @@ from vitalio.apps.station.section_states import FADING, FREE
 #             unheard  It entered the last section with   That section is free. If it only reads
 #                      no `given`, so perhaps unseen.     clear, the train has vanished: sent.
 # end LINE    left     A train was in its last section.   The far end has had `line_ms` to object.
-OFFERED, SENT, UNHEARD, LEFT = "offered", "sent", "unheard", "left"
+#             ignored  The same, and `given` has not      It drops: left. If it has not done so in
+#                      dropped for that train from here.  that time, the train has vanished.
+OFFERED, SENT, UNHEARD, LEFT, IGNORED = "offered", "sent", "unheard", "left", "ignored"
 
 
 class FarEnd(Rule):
-    STATES = OFFERED, SENT, UNHEARD, LEFT
+    STATES = OFFERED, SENT, UNHEARD, LEFT, IGNORED
 
     def __init__(self, locks: Locks, coils: Coils, failed: FailedTrack) -> None:
         super().__init__(locks)
@@ -56,10 +58,7 @@ class FarEnd(Rule):
                 self._track.expect_movement(self._unguarded[name])
             self._follow_own_train(name)
             self._keep_unheard_train(name)
-            if self._track.has_train(self._settings.lines[name][-1]):
-                self._enter(_end_of(name), LEFT, self._settings.line_ms)
-            elif not self.left_ms(_end_of(name)):
-                self.entries.pop(_end_of(name), None)
+            self._await_objection(name)
 
     def may_hide_stall(self, name: str, sections: Container[str]) -> bool:
         """Whether these include the line's end, and that is free sooner than `given` can drop."""
@@ -147,6 +146,19 @@ class FarEnd(Rule):
             track.suspect(end, "the far end may not have seen its train, which may have stalled")
             state = SENT
         self._enter(train, state or SENT, self.left_ms(train))
+
+    def _await_objection(self, name: str) -> None:
+        """A sound far end takes `given` back for each train. One that has not can tell nothing."""
+        proofs, key, end = self._locks.proofs, _end_of(name), self._settings.lines[name][-1]
+        is_ours = _train_on(name) in self.entries and f"{name}-given" in proofs.picked
+        state = self.state(key) or (IGNORED if is_ours else LEFT)
+        state = LEFT if f"{name}-given" in proofs.dropped else state
+        if self._track.has_train(end):
+            self._enter(key, state, self._settings.line_ms)
+        elif left_ms := self.left_ms(key):
+            self._enter(key, state, left_ms)
+        elif self.entries.pop(key, None) and state == IGNORED:
+            self._track.suspect(end, f"{name}-given did not drop for its train, and may be stuck")
 
     def _may_send(self, name: str) -> bool:
         given = (n for n, each in self._locks.movements.items() if not each.is_pending)

@@ -47,6 +47,7 @@ def test_a_train_that_vanishes_with_its_head_on_the_line_has_not_left(railway):
     a = railway.a
     for occupied in ("platform throat", "throat", "throat line", ""):
         a.occupied = set(occupied.split())
+        railway.b.occupied = a.occupied & {"line"}
         railway.wait(3)
     railway.wait(15)
     assert a.status["vanished"] == ["throat"] and a.set("in")
@@ -281,3 +282,15 @@ def test_a_far_end_that_lost_sight_of_an_empty_line_needs_no_person(railway):
     b.unseen = set()
     railway.wait(15)
     assert not a.signals and a.set("out") is None and a.signals
+
+
+@pytest.mark.parametrize("fault", ["given", "track relay"])
+def test_no_train_follows_one_for_which_given_never_dropped(railway, fault):
+    a = railway.a
+    step = railway.step if fault == "track relay" else lambda asked: a.step(*asked)
+    for occupied in ("platform throat", "throat line", "line", *["platform"] * 15):
+        a.occupied = set(occupied.split())
+        for _ in range(6):
+            step([Request("set", "out")])
+            assert not a.signals
+    assert a.status["vanished"] == ["line"] and a.ask("block", section="line")
