@@ -4,9 +4,9 @@ A train leaves a section only by entering the next one on its way. Otherwise it 
 """
 
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 
 from vitalio.apps.station.layout import Layout, Settings
+from vitalio.apps.station.occupancy import Occupancy
 from vitalio.apps.station.section_states import (
     CLEAR,
     DROPPED,
@@ -15,17 +15,14 @@ from vitalio.apps.station.section_states import (
     GLIMPSED,
     HIDDEN,
     LEAVING,
-    MISSING,
     NEXT,
     NOTHING,
     OCCUPIED,
     OUT_OF_SIGHT,
-    SOURCES,
     TIME_UP,
     UNKNOWN,
     UNSEEN,
     VANISHED,
-    WITH_TRAIN,
     Held,
     State,
 )
@@ -34,7 +31,7 @@ from vitalio.apps.station.trails import Trails
 from vitalio.apps.station.ways import Ways
 
 
-class Sections:
+class Sections(Occupancy):
     def __init__(
         self,
         layout: Layout,
@@ -44,61 +41,19 @@ class Sections:
         report: Callable[[str, str, str, str], None],
     ) -> None:
         """`trains` are the sections that had a train before the start."""
+        super().__init__(now_ms, {name: Held(UNKNOWN, now_ms) for name in layout.sections})
         self._layout, self._sequence_ms = layout, settings.sequence_ms
         self._lost_shunt_ms = max(settings.lost_shunt_ms, settings.sequence_ms)
         # To tell a parted train from a loss of shunt under its middle. A model railway is quicker.
         self._parting_ms = min(self._lost_shunt_ms, settings.approach_release_ms)
         self._all = frozenset(layout.sections)
         self._lines = frozenset().union(*settings.lines.values())
-        self.now_ms, self._report = now_ms, report
-        self.held = {name: Held(UNKNOWN, now_ms) for name in layout.sections}
+        self._report = report
         self.held |= {name: Held(HIDDEN, now_ms) for name in self._all.intersection(trains)}
         self.just_entered: set[str] = set()
         self.left_unseen: dict[str, str] = {}  # Just learnt, with where each train's head is.
         self.changed: set[str] = set()  # Those whose track circuit has just changed.
         self.just_emptied: dict[str, Held] = {}  # By a person's word, and what each had held.
-
-    def is_free(self, section: str) -> bool:
-        return section not in self.held
-
-    def state(self, section: str) -> State:
-        return self.held[section].state if section in self.held else FREE
-
-    def has_train(self, section: str) -> bool:
-        return self.state(section) in WITH_TRAIN
-
-    def is_missing(self, section: str) -> bool:
-        """Whether a train may be there unseen, and so may have gone on unseen."""
-        return self.state(section) in MISSING
-
-    def was_glimpsed(self, section: str) -> bool:
-        return self.state(section) is FADING and self.held[section].is_glimpse
-
-    def may_hide_head(self, section: str, berths: frozenset[str]) -> bool:
-        """Whether it was glimpsed while a train is, or could unseen be, at the signal in rear."""
-        return self.was_glimpsed(section) and self.may_be_at_signal(berths)
-
-    def may_be_at_signal(self, berths: frozenset[str]) -> bool:
-        return not berths or any(self.has_train(n) or self.is_long_unseen(n) for n in berths)
-
-    def just_ahead_of_trains(self, sections: Iterable[str]) -> set[str]:
-        return {name for rear, name in pairwise(sections) if self.has_train(rear)}
-
-    def shows_nothing(self, section: str) -> bool:
-        """Whether it is free, or in doubt only for having been out of sight."""
-        return not (self._may_be_source(section) or self.was_glimpsed(section))
-
-    def is_passable(self, section: str) -> bool:
-        """Whether nothing in it will move on."""
-        return section not in self.held or self.held[section].is_standing
-
-    def not_free(self, sections: Iterable[str]) -> str | None:
-        for name in sections:
-            if name in self.held:
-                if self.held[name].state is VANISHED:
-                    return f"a train has vanished in section {name}"
-                return f"section {name} is not proved clear"
-        return None
 
     def lose_sight(self) -> None:
         """After a pause nobody knows what happened meanwhile."""
@@ -254,10 +209,6 @@ class Sections:
             held.searched = ()
             held.is_glimpse = held.is_early = held.is_gap = False
 
-    def is_long_unseen(self, name: str) -> bool:
-        """Every relay reads as nothing for a moment, while it moves."""
-        return self.state(name) in OUT_OF_SIGHT and self.now_ms >= self.held[name].due_at_ms
-
     def _trails(self, ways: Ways) -> Trails:
         return Trails(self.held, ways, self.is_long_unseen)
 
@@ -267,9 +218,6 @@ class Sections:
         is_early = rear.state is LEAVING and cleared_at_ms < self.now_ms
         if is_early and not (rear.is_blind or rear.is_early):
             rear.is_early, rear.due_at_ms = True, cleared_at_ms + self._lost_shunt_ms
-
-    def _may_be_source(self, name: str) -> bool:
-        return self.state(name) in SOURCES
 
     def _time_up(self, name: str, held: Held, ways: Ways) -> None:
         if held.state is LEAVING and not (held.is_blind or held.is_early):

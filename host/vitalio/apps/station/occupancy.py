@@ -1,0 +1,70 @@
+"""What may be asked about the sections. `sections.py` keeps the answers true."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+from vitalio.apps.station.section_states import (
+    FADING,
+    FREE,
+    MISSING,
+    OUT_OF_SIGHT,
+    SOURCES,
+    VANISHED,
+    WITH_TRAIN,
+    Held,
+    State,
+)
+
+
+class Occupancy:
+    def __init__(self, now_ms: int, held: dict[str, Held]) -> None:
+        self.now_ms, self.held = now_ms, held
+
+    def is_free(self, section: str) -> bool:
+        return section not in self.held
+
+    def state(self, section: str) -> State:
+        return self.held[section].state if section in self.held else FREE
+
+    def has_train(self, section: str) -> bool:
+        return self.state(section) in WITH_TRAIN
+
+    def is_missing(self, section: str) -> bool:
+        """Whether a train may be there unseen, and so may have gone on unseen."""
+        return self.state(section) in MISSING
+
+    def was_glimpsed(self, section: str) -> bool:
+        return self.state(section) is FADING and self.held[section].is_glimpse
+
+    def may_hide_head(self, section: str, berths: frozenset[str]) -> bool:
+        """Whether it was glimpsed while a train is, or could unseen be, at the signal in rear."""
+        return self.was_glimpsed(section) and self.may_be_at_signal(berths)
+
+    def may_be_at_signal(self, berths: frozenset[str]) -> bool:
+        return not berths or any(self.has_train(n) or self.is_long_unseen(n) for n in berths)
+
+    def just_ahead_of_trains(self, sections: Iterable[str]) -> set[str]:
+        return {name for rear, name in pairwise(sections) if self.has_train(rear)}
+
+    def shows_nothing(self, section: str) -> bool:
+        """Whether it is free, or in doubt only for having been out of sight."""
+        return not (self._may_be_source(section) or self.was_glimpsed(section))
+
+    def is_passable(self, section: str) -> bool:
+        """Whether nothing in it will move on."""
+        return section not in self.held or self.held[section].is_standing
+
+    def not_free(self, sections: Iterable[str]) -> str | None:
+        for name in sections:
+            if name in self.held:
+                if self.held[name].state is VANISHED:
+                    return f"a train has vanished in section {name}"
+                return f"section {name} is not proved clear"
+        return None
+
+    def is_long_unseen(self, name: str) -> bool:
+        """Every relay reads as nothing for a moment, while it moves."""
+        return self.state(name) in OUT_OF_SIGHT and self.now_ms >= self.held[name].due_at_ms
+
+    def _may_be_source(self, name: str) -> bool:
+        return self.state(name) in SOURCES
