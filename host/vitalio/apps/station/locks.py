@@ -57,7 +57,7 @@ class Locks:
     def stray_heads(self) -> set[str]:
         """Where a head may just have passed a joint, on a route that nobody remembers."""
         routes = (self.table.by_name[name] for name in self.strays.routes)
-        return set(filter(self.track.was_glimpsed, self._next_for_trains(routes)))
+        return set(filter(self.track.has_flickered, self._next_for_trains(routes)))
 
     def stray_arrivals(self) -> Iterator[Route]:
         """The routes that nobody remembers, by which a train may be entering a last section."""

@@ -77,7 +77,8 @@ class Movement:
     def watch_head(self, track: Sections) -> None:
         """A person's word that a train stands does not say that its head is short of a joint."""
         sections = self.lock.sections
-        shown = self.heads.union(filter(track.was_glimpsed, track.just_ahead_of_trains(sections)))
+        ahead = track.just_ahead_of_trains(sections)
+        shown = self.heads.union(filter(track.has_flickered, ahead))
         self.heads = frozenset(n for n in shown if n in sections and not track.has_train(n))
         for rear, name in pairwise(sections) if self.phase == "cancelled" else ():
             if name in self.heads and track.is_passable(rear):

@@ -9,6 +9,7 @@ from vitalio.apps.station.section_states import (
     MISSING,
     OUT_OF_SIGHT,
     SOURCES,
+    UNKNOWN,
     VANISHED,
     WITH_TRAIN,
     Held,
@@ -36,9 +37,15 @@ class Occupancy:
     def was_glimpsed(self, section: str) -> bool:
         return self.state(section) is FADING and self.held[section].is_glimpse
 
+    def has_flickered(self, section: str) -> bool:
+        """Whether it was glimpsed, and has been neither free nor occupied since."""
+        if self.state(section) not in (FADING, UNKNOWN):
+            return False
+        return self.held[section].has_flickered or self.was_glimpsed(section)
+
     def may_hide_head(self, section: str, berths: frozenset[str]) -> bool:
         """Whether it was glimpsed while a train is, or could unseen be, at the signal in rear."""
-        return self.was_glimpsed(section) and self.may_be_at_signal(berths)
+        return self.has_flickered(section) and self.may_be_at_signal(berths)
 
     def may_be_at_signal(self, berths: frozenset[str]) -> bool:
         return not berths or any(self.has_train(n) or self.is_long_unseen(n) for n in berths)

@@ -55,6 +55,7 @@ class Held:
     may_be_gone: bool = False  # So much was out of sight that it may have left the layout.
     is_standing: bool = False  # By a person's word.
     is_glimpse: bool = False  # It dropped for a moment only, and no link was seen to fail.
+    has_flickered: bool = False  # It was seen to pick after that. No later loss of sight undoes it.
     is_early: bool = False  # It picked before the next dropped or the rear picked: out of turn.
     is_gap: bool = False  # It read clear with its rear still occupied, so that may not follow.
     has_returned: bool = False  # Its train seemed to have left the layout, so this may be another.

@@ -78,6 +78,7 @@ class Sections(Occupancy):
                 arrivals[name] = was_lost
                 held.is_glimpse, held.has_returned = True, before is FADING and held.is_outbound
             held.is_glimpse &= not was_lost
+            held.has_flickered |= self.was_glimpsed(name)
         self.just_entered, self.left_unseen = set(arrivals), {}
         trails = self._trails(ways)
         for name, was_lost in arrivals.items():
@@ -207,7 +208,7 @@ class Sections(Occupancy):
         if state is OCCUPIED:
             held.is_blind, held.may_be_gone, held.along = False, False, None
             held.searched = ()
-            held.is_glimpse = held.is_early = held.is_gap = False
+            held.is_glimpse = held.has_flickered = held.is_early = held.is_gap = False
 
     def _trails(self, ways: Ways) -> Trails:
         return Trails(self.held, ways, self.is_long_unseen)

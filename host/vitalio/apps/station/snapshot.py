@@ -56,6 +56,7 @@ class StoredSection(_Stored):
     may_be_gone: bool = False
     is_standing: bool = False
     is_glimpse: bool = False
+    has_flickered: bool = False
     is_early: bool = False
     is_gap: bool = False
     has_returned: bool = False

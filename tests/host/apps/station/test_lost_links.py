@@ -82,3 +82,42 @@ def test_coaches_stay_once_the_track_that_their_engine_crossed_is_seen_clear(thr
 
 def test_a_train_beyond_lost_track_that_may_have_held_it_is_another(through):
     assert "wp" in read(through, "X.X..1 X.?.. XX?.. .X?.. .X?X. ..?X.25")
+
+
+def blink(box, section):
+    box.unseen = {section}
+    box.wait(3)
+    box.unseen = set()
+
+
+def pause(box, section):
+    box.step(has_lapsed=True)
+
+
+def outlast_the_restart_time(box, section):
+    box.unseen = {section}
+    box.wait(30)
+    box.unseen = set()
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("lose_sight", [blink, pause, outlast_the_restart_time])
+@pytest.mark.parametrize(
+    ("run", "head"), [(["west"], "wp"), (["west wp", "wp", "wp main", "main"], "ep")]
+)
+def test_a_head_that_showed_on_a_forgotten_route_outlasts_a_loss_of_sight(
+    through, run, head, lose_sight, restarts
+):
+    through.play(*run)
+    through.restart()
+    through.wait(1)
+    through.play(f"{run[-1]} {head}", seconds=0.5)
+    through.play(run[-1], seconds=3)
+    lose_sight(through, head)
+    if restarts:
+        through.restart()
+    assert through.ask("empty", section="loop")
+    through.wait(25)
+    assert head in through.logic.trains()
+    points = {"wp": "P1", "ep": "P2"}[head]
+    assert through.ask("move", points=points, position="reverse") and not through.motors
