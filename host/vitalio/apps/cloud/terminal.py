@@ -13,8 +13,9 @@ from vitalio.apps.cloud.messages import Answer, Asked, Event, Order, Result, Rou
 from vitalio.apps.cloud.orders import Orders
 from vitalio.apps.cloud.passages import ALREADY, Passages
 from vitalio.apps.cloud.sightings import Sightings, showing
-from vitalio.apps.cloud.trains import Stays, on_relays
+from vitalio.apps.cloud.trains import Stays
 from vitalio.apps.cloud.versions import Versions
+from vitalio.apps.station.anchors import on_relays
 from vitalio.apps.station.events import Event as Outcome
 from vitalio.apps.station.movement import UNGIVEN
 from vitalio.apps.station.requests import Act, refusals

@@ -7,23 +7,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
 from vitalio.apps.cloud.messages import TERMINAL, Event, Task
+from vitalio.apps.station.anchors import on_relays
 from vitalio.apps.station.memory import TrainMemory
 from vitalio.apps.station.section_states import GLIMPSED
 from vitalio.apps.station.sections import Sections
-
-
-def on_relays(relays: Iterable[str]) -> list[str]:
-    """No section's name has a space, so both kinds of place can share one list."""
-    return [f"relay {name}" for name in sorted(relays)]
-
-
-def sections_at(places: Iterable[str], tracks: Mapping[str, str]) -> set[str]:
-    """`tracks` has a version's relay for each section. A place that it lacks may be anywhere."""
-    found: set[str] = set()
-    known = {section: {section, *on_relays([relay])} for section, relay in tracks.items()}
-    for place in places:
-        found.update([section for section, names in known.items() if place in names] or tracks)
-    return found
 
 
 def forget_ways(track: Sections, sections: Collection[str]) -> None:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 
 from vitalio.apps.cloud.messages import Event, Job, Order, Result, RouteState, Task, Version
-from vitalio.apps.cloud.trains import on_relays
+from vitalio.apps.station.anchors import on_relays
 
 MAX_DIFFERENCES = 8
 # The parts of `Result.working` that lock or permit something.

@@ -1,12 +1,31 @@
 """Ties what is kept across a start to the ground: a new table may give its name to another place.
 
-Beside each block, hold and hand signal goes a text that says what its name stood for.
+Beside each block, hold and hand signal goes a text that says what its name stood for. A train is
+kept by its section and by its relay.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from vitalio.apps.station.relays import Relays
 from vitalio.apps.station.table import ControlTable
+
+
+def on_relays(relays: Iterable[str]) -> list[str]:
+    """No section's name has a space, so both kinds of place can share one list."""
+    return [f"relay {name}" for name in sorted(relays)]
+
+
+def places_of(sections: Collection[str], tracks: Mapping[str, str]) -> list[str]:
+    return [*sections, *on_relays(tracks[name] for name in sections)]
+
+
+def sections_at(places: Iterable[str], tracks: Mapping[str, str]) -> set[str]:
+    """`tracks` has the relay for each section. A place that it lacks may be anywhere."""
+    found: set[str] = set()
+    known = {section: {section, *on_relays([relay])} for section, relay in tracks.items()}
+    for place in places:
+        found.update([section for section, names in known.items() if place in names] or tracks)
+    return found
 
 
 class Anchors:

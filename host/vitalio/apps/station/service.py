@@ -7,7 +7,7 @@ from typing import Protocol
 
 from vitalio.application import Context
 from vitalio.apps.station import picture
-from vitalio.apps.station.anchors import Anchors
+from vitalio.apps.station.anchors import Anchors, places_of, sections_at
 from vitalio.apps.station.desk import Desk, Json, sole_instance
 from vitalio.apps.station.events import Event
 from vitalio.apps.station.field import Field
@@ -55,7 +55,8 @@ class SignalBox:
         self._station, self._field = station, Field(station.relays)
         self._anchors = Anchors(station.table, station.relays)
         kept = self._anchors.take_from(blocks)
-        self._logic = Interlocking(station.table, station.settings, now, trains, kept)
+        sections = sections_at(trains, station.relays.tracks)
+        self._logic = Interlocking(station.table, station.settings, now, sections, kept)
         self._proofs = Proofs(suspect=frozenset(station.table.signals))
         self._keep, self._keep_blocks, self._hindrance = keep, keep_blocks, hindrance
 
@@ -67,7 +68,7 @@ class SignalBox:
         requests = [each for each in asked if not isinstance(each, str)]
         demands, events = self._logic.step(now, self._proofs, requests, hindrance=self._hindrance())
         self._keep_blocks(self._anchors.add_to(self._logic.kept()))
-        self._keep(self._logic.trains())
+        self._keep(places_of(self._logic.trains(), self._station.relays.tracks))
         outputs = self._field.outputs(demands)
         return Turn(outputs, events, refusals(asked, events), once=outputs)
 
@@ -87,9 +88,10 @@ class Box(Protocol):
 def serve(context: Context) -> None:
     station, folder = station_of(context.site), context.site.state_folder
     report_table(station, NAME, context.report)
+    places = places_of(station.layout.sections, station.relays.tracks)
     with (
         sole_instance(context, NAME),
-        TrainMemory(folder, NAME, station.layout.sections, context.report) as memory,
+        TrainMemory(folder, NAME, places, context.report) as memory,
         BlockMemory(folder, NAME, context.report) as blocks,
         Desk(context, NAME, station.signallers, picture.drawing(station), blocks) as desk,
     ):

@@ -8,6 +8,8 @@ from vitalio import Site
 from vitalio.apps.station.anchors import Anchors
 from vitalio.apps.station.service import SignalBox
 from vitalio.apps.station.settings import station_of
+from vitalio.client.status import Status
+from vitalio.reasons import Reason
 from vitalio_tools.system.kits import template_folders
 
 KEPT = [
@@ -41,3 +43,25 @@ def test_the_station_starts_stopped_if_a_kept_name_has_come_to_mean_other_relays
     others = {k: exchanged(getattr(station.relays, k)) for k in ("tracks", "signals", "motors")}
     edited = replace(station, relays=replace(station.relays, **others))
     assert stopped_by(edited, kept) == "the loss of a kept block"
+
+
+def trains_kept(station, trains, occupied=()):
+    """What a run of 15 s keeps. Every track circuit but those of `occupied` reads clear."""
+    relays, kept = station.relays, []
+    clear = {relay for name, relay in relays.tracks.items() if name not in occupied}
+    readings = {
+        name: Status(name, "input", name in clear, False, Reason.FRONT_OPEN, "", 0, 0)
+        for name in (*relays.inputs, *relays.outputs)
+    }
+    box = SignalBox(station, 0, trains, kept.append)
+    for now in range(0, 15_000, 250):
+        box.turn(now, readings, [])
+    return kept[-1]
+
+
+def test_a_train_with_no_shunt_stays_on_its_track_when_two_exchange_their_names(station):
+    kept, tracks = trains_kept(station, [], occupied=["loop"]), station.relays.tracks
+    assert trains_kept(station, kept) == trains_kept(station, ["loop"]) == kept
+    renamed = {**tracks, "main": tracks["loop"], "loop": tracks["main"]}
+    edited = replace(station, relays=replace(station.relays, tracks=renamed))
+    assert "main" in trains_kept(edited, kept)

@@ -7,8 +7,8 @@ from vitalio.apps.cloud.cluster.signed import LogicData
 from vitalio.apps.cloud.messages import Event, Job, Result, RouteRequest, Task
 from vitalio.apps.cloud.passages import Guesses
 from vitalio.apps.cloud.settings import least_times
-from vitalio.apps.cloud.trains import backdate_glimpses, sections_at
-from vitalio.apps.station.anchors import Anchors
+from vitalio.apps.cloud.trains import backdate_glimpses
+from vitalio.apps.station.anchors import Anchors, sections_at
 from vitalio.apps.station.events import Event as Outcome
 from vitalio.apps.station.field import Field
 from vitalio.apps.station.interlocking import Interlocking
