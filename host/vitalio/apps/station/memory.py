@@ -79,16 +79,18 @@ class _Memory:
             return f"the file of {self._kind} cannot be written. Mend the disk"
         return None
 
-    def _load(self, form: type[_Stored], outcome: str) -> list[str] | None:
+    def _load(self, form: type[_Stored], outcome: str, mode: str = "rb") -> list[str] | None:
         """Return None if what was kept is lost, which has that outcome."""
         try:
-            with self._path.open("rb") as file:
+            with self._path.open(mode) as file:
                 return sorted(getattr(form.model_validate_json(file.read(_MAX_BYTES)), self._key))
         except FileNotFoundError:
             if not os.path.lexists(self._witness):
                 return []
             self._tell("lost", f"is missing, so {outcome}")
-        except (OSError, ValidationError):
+        except OSError as error:
+            self._tell("lost", f"cannot be used ({error.strerror}), so {outcome}")
+        except ValidationError:
             self._tell("lost", f"cannot be read, so {outcome}")
         return None
 
@@ -141,7 +143,8 @@ class TrainMemory(_Memory):
     def __init__(self, folder: Path, name: str, sections: Iterable[str], report: Report) -> None:
         super().__init__(folder, name, "trains", "sections", report)
         known, outcome = sorted(sections), "every section counts as having had a train"
-        kept = self._load(_Trains, outcome)
+        # Trains run on while the disk fails, so a file that cannot be written may lack some.
+        kept = self._load(_Trains, outcome, "r+b")
         if gone := sorted(set(kept or ()).difference(known)):
             cause = f"has a train in {gone[0][:64]}, which is no section of this table"
             self._tell("lost", f"{cause}, so {outcome}")

@@ -217,7 +217,7 @@ def test_no_route_is_set_while_a_restart_would_believe_an_old_file(site, tmp_pat
         raise OSError(errno.EROFS, "Read-only file system")
 
     def open_read_only(path, mode="r", real=memory.Path.open, **named):
-        return fail() if "w" in mode else real(path, mode, **named)
+        return fail() if {"w", "+"} & set(mode) else real(path, mode, **named)
 
     scene, station = StationScene(site), station_of(site)
     with memory.TrainMemory(tmp_path, "station", ["j", "berth"], lambda event: None) as kept:
@@ -230,7 +230,8 @@ def test_no_route_is_set_while_a_restart_would_believe_an_old_file(site, tmp_pat
             scene.rig.work("berth", False)
             scene.rig.run(2500)
             eventually(kept.hindrance)
-            assert memory.TrainMemory(tmp_path, "station", ["j", "berth"], print).trains == []
+            restarted = memory.TrainMemory(tmp_path, "station", ["j", "berth"], print)
+            assert restarted.trains == ["berth", "j"]
             assert "Mend the disk" in scene.ask("set", route="main")
         eventually(lambda: not kept.hindrance())
         assert scene.ask("set", route="main") is None
