@@ -3,7 +3,6 @@
 Distances are in millimetres along the route. `run_mm` is the odometer's, since the start.
 """
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from itertools import accumulate
@@ -44,6 +43,7 @@ class Journey:
         self.faults: list[tuple[Fault, str]] = []
         self.events: list[Event] = []
         self._tail_next = 0
+        self._former_head_tags = 0  # Read before the leading reader's last silence.
         self._head_read_at_mm: dict[int, float] = {}
         # Tags found at the right distance from an earlier one, and the tail's margin past each.
         self._in_place: dict[int, float] = {}
@@ -109,9 +109,11 @@ class Journey:
         self._clearing.clear()
         self.has_doubted_tail = True
 
-    def doubt_head(self) -> None:
-        """The leading reader may have been moved, to vehicles that were coupled on in front."""
-        self._may_have_new_head = True
+    def doubt_reader(self, is_head: bool) -> None:
+        """The train may have been made up anew, and this reader moved to its new end."""
+        self._is_measured = False
+        if is_head:
+            self._may_have_new_head, self._former_head_tags = True, self.head_tags
 
     def measure_again(self) -> None:
         """The tail may have seemed late because a slide made the train measure short."""
@@ -139,7 +141,7 @@ class Journey:
             self._fault(Fault.WRONG_LENGTH, f"the train measures {length_mm / 1000:.1f} m")
             return
         if not self._is_measured:
-            self.length_mm, self._is_measured = length_mm, True
+            self.length_mm, self._is_measured = length_mm, number >= self._former_head_tags
         self._tail_next, self._apart_mm = number + 1, length_mm
         # A tag that may have been moved proves nothing about where the tail is.
         if number in self._in_place:
@@ -175,9 +177,14 @@ class Journey:
 
     def restrictions(self, run_mm: float, limit: int, unseen_mm: float = 0.0) -> list[Restriction]:
         """Each block's speed until the tail has left it, and last a stop at the end of `limit`."""
-        head_mm = self._position.furthest_mm(run_mm) + unseen_mm + self._read_late_mm(run_mm)
+        # Whatever was coupled on or taken off, the old head and the new each shared a train with
+        # the odometer. The tail is no witness to that: it may have been changed too.
+        shift_mm = mm(self._train.max_length_m) if self._may_have_new_head else 0
+        head_mm = self._position.furthest_mm(run_mm) + unseen_mm
+        head_mm += max(shift_mm, self._read_late_mm(run_mm))
         nose_mm = head_mm + self._train.overhang_mm
-        tail_mm = self._position.nearest_mm(run_mm) - self._longest_mm() - self._train.overhang_mm
+        tail_mm = self._position.nearest_mm(run_mm) - shift_mm
+        tail_mm -= self._longest_mm() + self._train.overhang_mm
         # An old count at the last tag makes the run since then seem longer.
         tail_mm -= self.top_speed_kmh / 3.6 * (self._train.odometer_age_ms or 0)
         found = []
@@ -189,17 +196,15 @@ class Journey:
         return [*found, Restriction((stop_mm - head_mm) / 1000, 0.0)]
 
     def _read_late_mm(self, run_mm: float) -> float:
-        """How far past its tags the head may have been, if its reader is late or was moved.
+        """How far past its tags the head may have been, if its reader is late.
 
-        Either only makes the train measure short, so the tail's tags must bound the head too.
+        That only makes the train measure short, so the tail's tags must bound the head too.
         """
         most_mm, apart_mm = self.top_speed_kmh / 3.6 * _LATEST_READ_MS, self._apart_mm
         if apart_mm is None:
             # The tail has yet to reach the first tag, and the head passed it after setting off.
             first_mm = min(self._head_read_at_mm.values(), default=0.0)
             most_mm, apart_mm = min(most_mm, first_mm), run_mm - first_mm
-        if self._may_have_new_head:
-            most_mm, apart_mm = math.inf, apart_mm if self._head_read_at_mm else 0.0
         noise_mm = self._reading.tolerance_mm(0) / 2  # The position's own tolerance covers it.
         return max(0.0, min(most_mm, mm(self._train.max_length_m) - apart_mm - noise_mm))
 

@@ -167,8 +167,8 @@ class Onboard:
         lag_mm = reader.lag_mm(at_mm)
         if reader.is_overdue(self._now_ms):
             self._latch(Fault.DEAD_READER, f"reader {end.name} is silent")
-            if self._journey and end is self._journey.authority.leading:
-                self._journey.doubt_head()
+            if self._journey:
+                self._journey.doubt_reader(is_head=end is self._journey.authority.leading)
         for tag in reader.feed(self._now_ms, data, at_mm):
             self._take_tag(end, tag, lag_mm)
             self._last_tags[end] = tag
