@@ -30,6 +30,7 @@ def status(terminal: Terminal, routes: int) -> Json:
         working["aspects"] = dict.fromkeys(working.get("aspects", ()), "unknown")
         working["crossings"] = dict.fromkeys(working.get("crossings", ()), "closing")
         working |= {"waiting": {}, "moving": {}, "automatic": [], "releases": [], "failed": []}
+        working["unproved_hands"] = [n for n, r in told["routes"].items() if r["phase"] == "hand"]
     return told
 
 

@@ -1,6 +1,6 @@
 """Joins the rules: all that a route needs for its signal to clear, and points to move."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Container, Iterable, Set
 
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.movement import Movement
@@ -13,6 +13,7 @@ from vitalio.apps.station.rules.crossings import Crossings
 from vitalio.apps.station.rules.failed_track import FailedTrack
 from vitalio.apps.station.rules.far_end import FarEnd
 from vitalio.apps.station.rules.flanks import Flanks
+from vitalio.apps.station.rules.hand_signals import HandSignals
 from vitalio.apps.station.rules.lines import Lines
 from vitalio.apps.station.rules.overlaps import Overlaps
 from vitalio.apps.station.rules.permissive import Permissive
@@ -49,6 +50,7 @@ class Conditions:
         self.throws = Throws(locks, self.overlaps)
         self.releases = Releases(locks, self.overlaps, self.failed, self.far_end)
         self.buttons = Buttons(locks)
+        self.hands = HandSignals(locks)
         # These names are in stored snapshots.
         self.rules = {name: each for name, each in vars(self).items() if isinstance(each, Rule)}
 
@@ -59,10 +61,11 @@ class Conditions:
             or self._rival(route, excused)
             or self.obstruction(route, excused)
             or self.fouled_overlap(route, excused)
-            or self._occupied_beyond(route, is_by_hand)
+            or self._occupied_beyond(route, self.failed.entries if is_by_hand else ())
             or self._unlisted.approached(route)
             or self._still_lit(route)
             or (None if is_by_hand else self._misleading(route))
+            or (None if is_by_hand else self.buttons.unreleased_cancel(route.name))
         )
 
     def awaited(self, movement: Movement, excused: Set[str]) -> str | None:
@@ -73,16 +76,19 @@ class Conditions:
         return self.crossings.unproved(route) or self.lines.unproved(route)
 
     def danger(self, movement: Movement) -> str | None:
-        """What puts a signal back."""
+        """What puts a signal back, or leaves a hand signal unproved."""
         route, excused = movement.route, movement.excused - self._track.changed
+        is_by_hand = movement.phase == "hand"
+        # A hand signal has spent the word for a failed section there, and only a change counts.
+        spared = set(self._layout.unrouted[route.name] if is_by_hand else ()) - self._track.changed
         return (
             self._locks.points.unproved(route)
             or self.obstruction(route, excused)
             or self._rival(route, excused)
             or self.fouled_overlap(route, excused)
-            or self._occupied_beyond(route, is_by_hand=False)
+            or self._occupied_beyond(route, spared)
             or self.blocks.obstacle(route)
-            or self._misleading(route)
+            or (None if is_by_hand else self._misleading(route))
             or self.aspects.stuck_green(route.entry)
             or self.awaited(movement, excused)
         )
@@ -137,11 +143,10 @@ class Conditions:
             or self._unlisted.claimed(route)
         )
 
-    def _occupied_beyond(self, route: Route, is_by_hand: bool) -> str | None:
+    def _occupied_beyond(self, route: Route, spared: Container[str]) -> str | None:
         """Track that only an approach names is in no route, so nothing else would prove it."""
         unrouted = () if route.is_permissive else self._layout.unrouted[route.name]
-        needed = (name for name in unrouted if not (is_by_hand and self.failed.is_empty(name)))
-        occupied = self._track.not_free(needed)
+        occupied = self._track.not_free(name for name in unrouted if name not in spared)
         return occupied and f"{occupied}, where its train runs on"
 
     def _misleading(self, route: Route) -> str | None:

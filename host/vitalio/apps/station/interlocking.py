@@ -154,5 +154,6 @@ class Interlocking:
         rules.crossings.drive(may_forget)
         rules.lines.drive(may_forget)
         rules.far_end.watch()
+        rules.hands.watch(rules.danger)
         others = rules.aspects.demands() | rules.coils.demands()
         return Demands(self._signals.demands(), frozenset(locks.points.strokes), frozenset(others))

@@ -70,6 +70,7 @@ def _working(locks: Locks, conditions: Conditions) -> Json:
             for name, movement in locks.movements.items()
             if movement.phase == "hand"
         },
+        "unproved_hands": sorted(conditions.hands.entries),
         "automatic": sorted(conditions.automatic.entries),
         "aspects": conditions.aspects.shown(),
         "crossings": {n: crossings.state(n) or "closing" for n in locks.settings.crossings},

@@ -107,6 +107,8 @@ class Signaller:
             holder = state["working"].get("hand_signallers", {}).get(route, self._user)
             if action != "hand" or holder != storable(self._user):
                 return about | {"state": "refused", "reason": f"{holder} has it for a hand signal"}
+            if route in state["working"].get("unproved_hands", ()):
+                return about | {"state": "refused", "reason": "it has lost its proof. Cancel it"}
             return about | {"state": "set", "reason": "locked and proved for a hand signal"}
         if phase and action == "set":
             return about | {"state": "set", "reason": "locked and proved"}

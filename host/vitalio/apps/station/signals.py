@@ -23,6 +23,7 @@ class Signals:
         movement.phase, movement.passage = "hand" if user else "clearing", Passage()
         movement.give_up_at_ms = self._track.now_ms + self._settings.signal_ms
         movement.is_approached |= bool(user)
+        self._conditions.hands.entries.pop(route.name, None)
         unlisted = *self._locks.run_up(route), *self._locks.layout.beyond[route.name]
         self._conditions.failed.spend((*movement.excused, *unlisted))
         approach = self._locks.layout.approaches[route.entry]

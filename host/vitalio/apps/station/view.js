@@ -11,6 +11,7 @@ export const strings = {
     setting: "Moving the points",
     waiting: "Locked, and waiting: {reason}",
     hand: "⚑ Locked and proved for a hand signal",
+    unproved: "⚠ Locked, and no longer proved for a hand signal",
     clearing: "Set: the signal is clearing",
     clear: "Set: the signal is clear",
     held: "Locked, with the signal at danger",
@@ -33,6 +34,7 @@ export const strings = {
     setting: "転てつ機を転換中",
     waiting: "鎖錠して待機中: {reason}",
     hand: "⚑ 手信号用に鎖錠・照査済み",
+    unproved: "⚠ 鎖錠中: 手信号用の照査は無効",
     clearing: "設定済み: 信号を制御中",
     clear: "設定済み: 進行現示",
     held: "鎖錠中: 停止現示",
@@ -63,11 +65,14 @@ function declarations({ t, el, command }) {
       armed = timer;
       button.textContent = t(`${armed ? "sure" : "declare"}-${action}`);
     }
-    function onclick() {
+    // Neither a double press nor a key that is held down is a confirmation.
+    const onkeydown = (event) => event.key === "Enter" && event.repeat && event.preventDefault();
+    function onclick({ detail }) {
+      if (detail > 1) return;
       if (armed) command({ action, section });
       arm(armed ? null : setTimeout(() => arm(null), CONFIRM_MS));
     }
-    const button = el("button", { type: "button", onclick }, t(`declare-${action}`));
+    const button = el("button", { type: "button", onclick, onkeydown }, t(`declare-${action}`));
     return el("li", { [`data-${why}`]: section }, el("b", { class: "plate" }, section), el("span", {}, t(why)), button);
   }
 
@@ -111,9 +116,12 @@ function aspectOf(state, signal) {
   return !state.lit.includes(signal) ? "danger" : proved === "yellow" ? "caution" : "proceed";
 }
 
+const isUnproved = (working, route) => working.unproved_hands?.includes(route);
+
 function markOf({ working, routes, drawing }, signal) {
   const from = drawing.routes.filter(([, entry]) => entry === signal).map(([name]) => name);
   if (isBlocked(working, "signal", signal)) return "✕";
+  if (from.some((name) => isUnproved(working, name))) return "⚠";
   if (from.some((name) => routes[name]?.phase === "hand")) return "⚑";
   return from.some((name) => working.automatic.includes(name)) ? "A" : "";
 }
@@ -121,9 +129,10 @@ function markOf({ working, routes, drawing }, signal) {
 export function mount(parent, tools) {
   const { t } = tools;
   const words = declarations(tools);
-  let desk, working;
+  let desk, working, drawing;
 
   function build(state) {
+    drawing = state.drawing;
     desk = signallersDesk(parent, state, tools);
     working = workingDesk(thingsIn(state), tools);
     parent.prepend(working.bar);
@@ -146,10 +155,12 @@ export function mount(parent, tools) {
     const restart = state.restart_locked ? t("restart", { count: state.restart_locked }) : null;
     desk.show(state, {
       warning: state.is_connected ? restart : t("no-verifier"),
-      describe: ({ phase, release_in_ms: left }, route) => (left ? t("timing", { seconds: Math.ceil(left / 1000) }) : t(phase, { reason: waiting[route] })),
+      describe: ({ phase, release_in_ms: left }, route) => (left ? t("timing", { seconds: Math.ceil(left / 1000) }) : t(isUnproved(state.working, route) ? "unproved" : phase, { reason: waiting[route] })),
       mayCancel: ({ phase }) => !["cancelled", "arrived"].includes(phase),
       alsoLocked: [held, ...Object.values(overlaps).map((each) => each.points)].flatMap(Object.keys),
     });
-    desk.diagram?.show(...[trackOf, aspectOf, markOf].map((read) => (name) => read(state, name)));
+    // A state that has grown too large for a frame comes without its drawing.
+    const drawn = { ...state, drawing };
+    desk.diagram?.show(...[trackOf, aspectOf, markOf].map((read) => (name) => read(drawn, name)));
   };
 }

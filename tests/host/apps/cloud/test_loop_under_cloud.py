@@ -137,6 +137,11 @@ def test_a_hand_signal_is_for_the_route_as_the_signaller_knows_it():
     assert phase(station, "w-main") == "hand" and "home-w" not in station.picked
     assert "by ada" in station.said("route")[-1]["reason"]
     assert "already set" in station.act("hand", route="w-main")
+    assert not working(station)["unproved_hands"]
+    for paused in (set(UNITS), set()):
+        station.paused = paused
+        station.run(3000)
+        assert working(station)["unproved_hands"] == ["w-main"]
 
 
 def test_crossings_and_buttons_have_their_relays_and_a_bad_disk_hinders_them():

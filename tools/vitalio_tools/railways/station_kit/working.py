@@ -27,6 +27,8 @@ def working_events(application: str, working: dict[str, Any]) -> Iterator[Event]
         yield Event("release", f"section {name}", "done", "one move may be given over it")
     for name, reason in working["waiting"].items():
         yield Event("route", name, "waiting", reason)
+    for name in working.get("unproved_hands", ()):
+        yield Event("hand", name, "unproved", "let no further train pass its signal")
     for name in working["automatic"]:
         yield Event("automatic", name, "on", "it clears again behind each train")
     for kind in ("aspect", "crossing", "line"):

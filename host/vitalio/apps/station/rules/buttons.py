@@ -1,6 +1,6 @@
 """Buttons and levers. Only a contact that was seen at rest, and then seen to close, asks."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from vitalio.apps.station.requests import Act, Command, Request
 from vitalio.apps.station.rules.rule import Rule
@@ -41,11 +41,11 @@ class Buttons(Rule):
         return after == PRESSED and before in (READY, MOVING)
 
     def unreleased_stop(self) -> str | None:
-        """Somebody may be holding it down. If it is stuck, no further press could be seen."""
-        for name, button in sorted(self._settings.buttons.items()):
-            if button.stop and self.state(name) in (PRESSED, SPENT):
-                return f"stop button {name} is not proved released"
-        return None
+        return self._unreleased("stop", (n for n, b in self._settings.buttons.items() if b.stop))
+
+    def unreleased_cancel(self, route: str) -> str | None:
+        buttons = self._settings.buttons.items()
+        return self._unreleased("cancel", (name for name, b in buttons if b.cancel == route))
 
     def read(self) -> Iterator[Command]:
         proofs = self._locks.proofs
@@ -67,6 +67,11 @@ class Buttons(Rule):
             elif button.lever and before == PRESSED != after and not self._is_by_hand(button.lever):
                 # Also when it goes out of sight: it could then no longer put its signal back.
                 yield Request("cancel", button.lever)
+
+    def _unreleased(self, kind: str, names: Iterable[str]) -> str | None:
+        """Somebody may be holding it down. If it is stuck, no further press could be seen."""
+        name = min((n for n in names if self.state(n) in (PRESSED, SPENT)), default=None)
+        return name and f"{kind} button {name} is not proved released"
 
     def _is_by_hand(self, route: str) -> bool:
         """Only a person can take a hand signal back, and a contact may close with nobody there."""

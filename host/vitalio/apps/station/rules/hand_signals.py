@@ -1,13 +1,37 @@
-"""A hand signal outlasts a restart: its driver cannot see that the interlocking has forgotten."""
+"""No driver sees a hand signal go back. So it outlasts a restart, and people are told instead."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable
 
 from vitalio.apps.station.locking import RouteLock
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.movement import Movement, Phase
+from vitalio.apps.station.rules.rule import Rule
 
 # Its driver may be short of the approach, so after a cancel only the release time frees it.
 _PHASES: dict[str, Phase] = {"hand": "hand", "cancelled": "cancelled"}
+
+# State     Means                                         Ends when
+# unproved  A signal would have gone back, if only once.  The route is cancelled or released.
+UNPROVED = "unproved"
+
+
+class HandSignals(Rule):
+    STATES = (UNPROVED,)
+
+    def names(self) -> Container[str]:
+        return self._table.by_name
+
+    def lapse(self) -> None:
+        self.watch(lambda movement: "the interlocking was paused")
+
+    def watch(self, danger: Callable[[Movement], str | None]) -> None:
+        given = {n: each for n, each in self._locks.movements.items() if each.phase == "hand"}
+        self.entries = {name: entry for name, entry in self.entries.items() if name in given}
+        for name, movement in given.items():
+            if name not in self.entries and (reason := danger(movement)):
+                self._enter(name, UNPROVED)
+                advice = f"{movement.hand_signaller} must let no train pass {movement.route.entry}"
+                self._tell("hand", name, UNPROVED, f"{reason}. From now on {advice}")
 
 
 def kept(locks: Locks) -> list[str]:

@@ -36,6 +36,10 @@ def test_nor_towards_a_train_on_track_that_is_in_no_route(box):
     box.release(section="far")
     assert box.ask("empty", section="near") is None
     assert box.set("out") == refusal and box.ask("hand", route="out") is None
+    box.wait(3)
+    assert not box.working["unproved_hands"]
+    box.play("platform")
+    assert box.working["unproved_hands"] == ["out"]
 
 
 def test_no_block_is_given_ahead_of_a_train_that_is_leaving(box):

@@ -84,3 +84,15 @@ def test_a_stuck_button_takes_no_hand_signal_back_at_a_restart(box):
     box.restart()
     box.wait(30)
     assert box.phase("w-main") == "hand" and box.set("e-loop")
+
+
+@pytest.mark.parametrize("unknown", [set(), {"C"}])
+def test_no_signal_clears_while_its_cancel_button_could_not_put_it_back(box, unknown):
+    press(box, "C")
+    box.unknown = unknown
+    press(box, "B", "C")
+    assert box.said("route") == [("w-main", "refused", "cancel button C is not proved released")]
+    box.unknown = set()
+    press(box)
+    assert not box.signals
+    box.clear("w-main")

@@ -73,3 +73,73 @@ def test_one_who_waits_for_the_points_is_not_told_to_give_another_persons_hand_s
 
     assert Ada().hand_route("w-loop")["state"] == ("refused" if taker else "set")
     assert box.phase("w-loop") == "hand"
+
+
+def given_by_hand():
+    box = Box()
+    box.play("west")
+    assert box.ask("hand", route="w-main") is None
+    box.wait(5)
+    assert not box.working["unproved_hands"] and not box.said("hand")
+    return box
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda box: box.travel.update(P1=1), "points P1 are not detected"),
+        (lambda box: box.occupied.add("main"), "section main is not proved clear"),
+        (lambda box: box.unseen.add("ep"), "in its overlap"),
+        (lambda box: box.welded.add("main-w"), "main-w"),
+        (lambda box: box.ask("block", signal="home-w"), "blocked by ada"),
+        (lambda box: box.ask("stop"), "stopped by ada"),
+        (lambda box: box.step(has_lapsed=True), "paused"),
+        (Box.restart, "section wp is not proved clear"),
+    ],
+)
+def test_people_are_told_once_of_whatever_would_put_a_signal_back(change, reason):
+    box = given_by_hand()
+    change(box)
+    box.wait(2)
+    ((route, state, told),) = box.said("hand")
+    assert (route, state) == ("w-main", "unproved") and reason in told
+    assert box.working["unproved_hands"] == ["w-main"] and box.phase("w-main") == "hand"
+
+
+def test_the_proof_comes_back_only_by_a_new_request():
+    box = given_by_hand()
+    box.travel["P1"] = 1
+    box.step()
+    box.travel["P1"] = 0
+    assert box.ask("hand", route="w-main") == GIVEN
+    assert box.working["unproved_hands"] == ["w-main"]
+    box.step(Request("cancel", "w-main"), Act("hand", "ada", "route", "w-main"))
+    assert box.phase("w-main") == "hand" and not box.working["unproved_hands"]
+
+
+def test_over_a_failed_section_it_is_proved_until_its_train_has_gone():
+    box = Box()
+    box.play("west wp")
+    box.release(section="wp")
+    assert box.ask("hand", route="w-main") is None
+    box.wait(5)
+    assert not box.said("hand")
+    box.play("wp")
+    assert box.working["unproved_hands"] == ["w-main"]
+
+
+def test_one_who_looks_late_is_not_told_to_give_a_hand_signal_that_has_lost_its_proof():
+    box = Box()
+
+    class Ada(Signaller):
+        def __init__(self):
+            self._user, self._patience_s = "ada", 1
+
+        def ask(self, action, **names):
+            return box.ask(action, **names)
+
+        def look(self):
+            box.play("main")
+            return box.status | {"outcomes": {}}
+
+    assert "lost its proof" in Ada().hand_route("w-main")["reason"]
