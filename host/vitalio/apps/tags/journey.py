@@ -39,7 +39,7 @@ class Journey:
         self.proof = bytes(PROOF_BYTES)
         self.length_mm: float | None = None
         self._is_measured = self.has_doubted_tail = self._may_have_new_head = False
-        self._apart_mm: float | None = None  # The antennas, at the last tag that both have read.
+        self._apart_mm: float | None = None  # The antennas, at least, by the tail's last tag.
         self.faults: list[tuple[Fault, str]] = []
         self.events: list[Event] = []
         self._tail_next = 0
@@ -101,8 +101,12 @@ class Journey:
     def resume(self, before_mm: float, unseen_mm: float, run_mm: float) -> None:
         """Go on after a run of up to `unseen_mm`, across which no distance can be compared."""
         self._position.resume(before_mm, unseen_mm, run_mm)
+        if self._apart_mm is None and self._head_read_at_mm:
+            self._apart_mm = before_mm - min(self._head_read_at_mm.values())
         self._head_read_at_mm.clear()
-        self._clearing = deque((number, tag, run_mm) for number, tag, _ in self._clearing)
+        # Rolling back over a nearer tag would have looked like standing on it.
+        left_mm = before_mm - self._reading.tolerance_mm(0) - self._reading.field_mm
+        self._clearing = deque((n, tag, run_mm) for n, tag, at in self._clearing if at < left_mm)
 
     def doubt_tail(self) -> None:
         """What read the tags that are not yet proved may no longer be coupled."""
@@ -119,6 +123,15 @@ class Journey:
         """The tail may have seemed late because a slide made the train measure short."""
         self._is_measured = False
 
+    def tail_comes_to(self, tag: Tag) -> None:
+        """If it has been there before, the train has gone back, whatever the odometer says."""
+        number = self._identify(tag)
+        if number is None:
+            return
+        self._clearing = deque(each for each in self._clearing if each[0] < number)
+        if number // 2 < self.tail_tags // 2:
+            self._fault(Fault.WRONG_WAY, f"the tail is back at {self._name(number)}")
+
     def tail_reads(
         self, tag: Tag, run_mm: float, lag_mm: float = 0.0, uncounted_mm: float = 0.0
     ) -> None:
@@ -129,12 +142,14 @@ class Journey:
         if number >= self.head_tags:
             self._fault(Fault.OUT_OF_ORDER, f"the tail read {self._name(number)} before the head")
             return
-        # A late line would make a train that has been divided measure as long as it was.
-        is_late = not self._is_measured and lag_mm > self._reading.tolerance_mm(0)
-        if is_late or number not in self._head_read_at_mm:
+        if number not in self._head_read_at_mm:
             self._tail_next = number + 1
             return
         length_mm = run_mm - self._head_read_at_mm[number]
+        # A late line would make a train that has been divided measure as long as it was.
+        if not self._is_measured and lag_mm > self._reading.tolerance_mm(0):
+            self._tail_next, self._apart_mm = number + 1, length_mm - lag_mm
+            return
         slack_mm = self._reading.tolerance_mm(length_mm)
         shortest_mm = max(slack_mm / 2, (self.length_mm or 0) - slack_mm)
         if not shortest_mm <= length_mm <= self._longest_mm():

@@ -45,10 +45,9 @@ class Onboard:
         """
         self._block_names, self._unit = block_names or {}, unit
         self.name, self._train, self._reading = name, train, reading
-        self._readers = {end: Reader(reading.silence_ms, now_ms) for end in End}
+        self._readers = {end: Reader(reading, now_ms) for end in End}
         self._odometer, self._unseen = Odometer(train, reading, unit), UnseenRun(train)
         self._started_ms = self._now_ms = now_ms
-        self._last_tags: dict[End, Tag] = {}
         self._journey: Journey | None = None
         self._order = Order()
         self._is_halted = self._was_released = self._is_waiting_out = False
@@ -169,24 +168,25 @@ class Onboard:
             self._latch(Fault.DEAD_READER, f"reader {end.name} is silent")
             if self._journey:
                 self._journey.doubt_reader(is_head=end is self._journey.authority.leading)
-        for tag in reader.feed(self._now_ms, data, at_mm):
-            self._take_tag(end, tag, lag_mm)
-            self._last_tags[end] = tag
+        for tag, is_new in reader.feed(self._now_ms, data, at_mm):
+            self._take_tag(end, tag, is_new, lag_mm)
 
-    def _take_tag(self, end: End, tag: Tag, lag_mm: float) -> None:
+    def _take_tag(self, end: End, tag: Tag, is_new: bool, lag_mm: float) -> None:
         journey = self._journey
         if journey is None:
             # Whatever the odometer says. A tag that it stood over from the start is no news.
             is_settled = self._now_ms - self._started_ms > self._reading.silence_ms
-            if is_settled and tag != self._last_tags.get(end):
+            if is_settled and is_new:
                 self._stray(Fault.FOREIGN_TAG, "it passed a tag with no authority")
             return
         if self._fault.is_astray:
             return
         is_head, run_mm = end is journey.authority.leading, self._run_mm(journey)
         # The tail may start over the last tag of the previous route.
-        if not (is_head or journey.located or run_mm > self._reading.tolerance_mm(0)):
+        if not (is_head or is_new or journey.located or run_mm > self._reading.tolerance_mm(0)):
             return
+        if is_new and not is_head:
+            journey.tail_comes_to(tag)
         if self._believed_to_mm is not None:
             journey.passes(tag, is_head)
         elif is_head:
