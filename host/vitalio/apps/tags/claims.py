@@ -67,17 +67,22 @@ class Claimant:
             self.is_sure, self._berth = False, None
         self._report, self._has_run = report, self._has_run or outputs.may_run
         left = report.tail_tags // 2
-        self._wanted = {points: at for points, at in self._wanted.items() if at[0] >= left}
         tags = report.head_tags, report.tail_tags
+        # A reader that was silent may have been moved to vehicles that take up its room.
+        fouled = self._points_behind(left) if self._path and report.may_have_parted else {}
+        self._wanted = {p: at for p, at in self._wanted.items() if at[0] >= left or p in fouled}
+        self._relied_on &= self._wanted.keys()
         if self._behind and has_left_room(self._line, self._train, self._path[0], *tags):
             self._behind = {}
+        self._behind |= fouled
+        self._still &= self._behind.keys()
         # Two that have arrived may leave a loop at once, each over the points behind the other.
         # They would wait for each other, unless each has its own points first.
         is_due = self._berth is None or self._wanted.keys() <= self._relied_on
         behind = self._behind if is_due else {}
         return Claims(
             locks={points: lock for points, (_, lock) in self._wanted.items()},
-            relied_on=frozenset(self._relied_on.intersection(self._wanted)),
+            relied_on=frozenset(self._relied_on),
             # On a loop, its own route may need them thrown. It then waits until they are locked.
             behind={p: lock_id for p, lock_id in behind.items() if p not in self._wanted},
             throw=report.throw,
@@ -130,6 +135,13 @@ class Claimant:
                 if points in self._terminal_of
             }
             # Its arrival proves no room to roll back: vehicles may have been coupled on since.
-            start = Berth(path[0], authority.leading, path[1])
-            _, rolled = reach_behind(line, self._train, start, path[1])
-            self._behind = {p: authority.lock_id for p in self._terminal_of if blocks[p] & rolled}
+            self._behind = self._points_behind(0)
+
+    def _points_behind(self, leg: int) -> dict[str, int]:
+        """Those that a roll back can foul, with the tail at the very start of this leg."""
+        line, path, here = self._line, self._path, self._path[leg]
+        ways_on = path[leg + 1 :] or [b for b in line.blocks[here].tags if b != path[leg - 1]]
+        onward = next(iter(ways_on), here)
+        _, rolled = reach_behind(line, self._train, Berth(here, End.A, onward), onward)
+        blocks = line.points_blocks()
+        return {p: self._lock_ids[-1] for p in self._terminal_of if blocks[p] & rolled}
