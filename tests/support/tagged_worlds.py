@@ -81,3 +81,12 @@ def with_red_short(blue, has_terminal=False):
     red = line.red
     red.length_m, red.overhang_m, red.brake_delay_ms = 2, 1, 400
     return line
+
+
+def move_the_rear_reader(line, length_m):
+    line.red.silent.add("b")
+    line.wait(1.5)
+    line.red.length_m = length_m
+    line.red.silent.clear()
+    line.wait(0.5)
+    line.vehicles["red"].unit.acknowledge()

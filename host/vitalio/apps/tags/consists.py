@@ -36,6 +36,8 @@ class Consists(BaseModel):
     removed_from: dict[str, str] = {}  # By train.
     # For each train, those removed since it last set off. They may have been brought to it.
     may_absorb: dict[str, frozenset[str]] = {}
+    # For each train, what it may have taken up since it last arrived, beyond its known length.
+    may_fetch: dict[str, frozenset[str]] = {}
     on_route: dict[str, tuple[str, ...]] = {}  # The blocks that each train holds, standing too.
     may_have_parted: set[str] = set()  # Those that have lost sight of their tail since arriving.
     laid: dict[str, str] = {}  # What track each block's name stood for: its length and its tags.
@@ -90,6 +92,11 @@ class Consists(BaseModel):
         self.loose_mm.setdefault(block, 0)
         return [Event("block", block, "obstructed", why)]
 
+    def offer(self, train: str, blocks: Iterable[str] = (), trains: Iterable[str] = ()) -> None:
+        """Vehicles in these blocks, and these removed trains, can be brought to it anywhere."""
+        if parts := {*blocks, *(f"train {other}" for other in trains)}:
+            self.may_fetch[train] = self.may_fetch.get(train, frozenset()) | parts
+
     def set_off(self, train: str, block: str) -> None:
         if train in self.lengths_mm:
             self.set_off_from[train] = block
@@ -125,6 +132,8 @@ class Consists(BaseModel):
         parts_mm = [self.lengths_mm.get(other, 0) for other in absorbed]
         if start in self.loose_mm and start not in self.left:
             parts_mm.append(self.loose_mm[start])
+            if train in self.may_fetch:
+                self.may_fetch[train] -= {start}
         if parts_mm and train in self.lengths_mm:
             least_mm = round(2 * reading.tolerance_mm(self.lengths_mm[train]))
             self.lengths_mm[train] += max(sum(parts_mm), least_mm)
@@ -143,8 +152,10 @@ class Consists(BaseModel):
         self.set_off_from.pop(train, None)
         held = self.on_route.get(train, ())
         if train in self.may_have_parted:
+            # Its next measurement would not miss what it fetched and lost on this route.
+            is_uncounted = len(held) > 1 and self.may_fetch.get(train)
             for block in held:
-                if block != now_in:
+                if block != now_in or is_uncounted:
                     events += self.leave(block, f"{train} may have parted")
         if now_in not in held:
             self.may_have_parted.discard(train)
@@ -158,8 +169,10 @@ class Consists(BaseModel):
         if train in self.on_route:
             self.may_have_parted.add(train)
 
-    def arrive(self, train: str) -> None:
-        self.may_have_parted.discard(train)
+    def arrive(self, train: str, is_whole: bool) -> None:
+        self.may_fetch.pop(train, None)
+        if is_whole:
+            self.may_have_parted.discard(train)
 
     def measure(
         self, train: str, length_mm: int, start: str, reading: Reading, covered: Iterable[str] = ()
@@ -215,13 +228,14 @@ def keep_saved(
     saved, has_failed, is_last = "", False, False
     while not is_last:
         is_last = stop.wait(_LOOK_S)
-        # In this order: an entry leaves the first six only once the rest have what follows.
+        # In this order: an entry leaves the first seven only once the rest have what follows.
         copy = Consists(
             may_have_parted=consists.may_have_parted.copy(),
             on_route=consists.on_route.copy(),
             loose_mm=consists.loose_mm.copy(),
             removed_from=consists.removed_from.copy(),
             may_absorb=consists.may_absorb.copy(),
+            may_fetch=consists.may_fetch.copy(),
             set_off_from=consists.set_off_from.copy(),
             lengths_mm=consists.lengths_mm.copy(),
             left=consists.left.copy(),

@@ -77,9 +77,13 @@ class Register:
         self._forget(train, "removed by the signaller")
         brought = {train}.intersection(self.consists.on_route)
         self.events += self.consists.take_off_line(train, self._line)
-        for other, start in self.consists.set_off_from.items():
-            if self._was_placed(other):
+        for other in self._line.trains:
+            start = self.consists.set_off_from.get(other)
+            if start and self._was_placed(other):
                 self.consists.take_up(other, start, (), self._line.reading, brought)
+            elif (run := self.runs.get(other)) and run.stage is Stage.RUN:
+                self.consists.offer(other, trains=brought)
+                run.searched = frozenset()
         self.consists.hand_on_parts(self._line, self._heirs)
         self.doubts.remove(train)
         self.tell("train", train, "removed", "by the signaller")
@@ -96,11 +100,8 @@ class Register:
         self._allow_for_joins()  # It may have been obstructed since the last step.
         if self.consists.left.pop(block, None) is None:
             raise RefusedError(f"Block {block} is not obstructed.")
-        for train, run in self.runs.items():
+        for run in self.runs.values():
             run.is_shut_in &= run.route.entry != block
-            # Before its measurement, what is cleared in its start counts towards its length.
-            if run.stage is Stage.RUN and self.consists.set_off_from.get(train) != block:
-                run.cleared |= {block} - run.searched
         self.consists.hand_on_parts(self._line, self._heirs)
         for train, start in self.consists.set_off_from.items():
             if start == block:
@@ -123,13 +124,17 @@ class Register:
                 word.given_ms = now_ms if word.given_ms is None else word.given_ms
                 if now_ms - word.given_ms >= LONGEST_STAND_MS:
                     self._lapse(train, "it did not report standing in time")
+            if (run := self.runs.get(train)) and (train not in reports or reports[train].fault):
+                run.searched = frozenset()
             if train in reports:
                 self._hear(now_ms, train, reports[train])
         self._allow_for_joins()
 
     def set_off(self, train: str, run: Run) -> None:
         consists, route = self.consists, run.route
-        brought = consists.may_absorb.get(train, ()) if self._was_placed(train) else ()
+        removed = consists.may_absorb.get(train, frozenset())
+        brought = removed if self._was_placed(train) else frozenset()
+        consists.offer(train, trains=removed - brought)
         consists.take_up(train, route.entry, route.sections, self._line.reading, brought)
         consists.may_absorb.pop(train, None)
         consists.set_off(train, route.entry)
@@ -157,6 +162,8 @@ class Register:
         Any in its block may be. So may any at all, if a reader was silent and may have been moved.
         """
         line, left, has_new_end = self._line, self.consists.left, self.consists.may_have_parted
+        for train in line.trains:
+            self.consists.offer(train, left)
         for train, berth in self.berths.items():
             if berth.is_proved and (berth.block in left or train in has_new_end):
                 self.berths[train] = berth = replace(berth, is_proved=False)
@@ -236,16 +243,23 @@ class Register:
             if report.tail_tags > run.tail_tags:
                 self._free_behind(train, run, report)
 
+    def _may_be_short(self, train: str, length_mm: int) -> bool:
+        """With no length to compare, only the longest train is sure to have lost nothing."""
+        most_mm = length_mm + self._line.reading.tolerance_mm(length_mm)
+        longest_mm = mm(self._line.trains[train].max_length_m)
+        return train in self.consists.may_have_parted and most_mm < longest_mm
+
+    def _search(self, train: str, run: Run) -> None:
+        """Have the signaller look for what it may have lost."""
+        for block in run.reached[run.tail_tags // 2 :]:
+            self.events += self.consists.leave(block, f"{train} may have parted")
+        run.searched = frozenset((*self.consists.may_fetch.get(train, ()), *self.consists.left))
+
     def _measure(self, train: str, run: Run, report: Report) -> None:
         consists, reading, length_mm = self.consists, self._line.reading, report.length_mm
         covered = run.reached[run.tail_tags // 2 :]
-        # With no length to compare, only the longest train is sure to have lost nothing.
-        is_short = length_mm + reading.tolerance_mm(length_mm) < mm(
-            self._line.trains[train].max_length_m
-        )
-        if train in consists.may_have_parted and is_short and train not in consists.lengths_mm:
-            for block in covered:
-                self.events += consists.leave(block, f"{train} may have parted")
+        if self._may_be_short(train, length_mm) and train not in consists.lengths_mm:
+            self._search(train, run)
         self.events += consists.measure(train, length_mm, run.held[0], reading, covered)
         consists.set_off_from.pop(train, None)
 
@@ -258,20 +272,18 @@ class Register:
             return
         left = report.tail_tags // 2
         freed = run.path[run.tail_tags // 2 : left]
-        # If a coupling that was made on the way has parted, the train has its old length.
-        if train in self.consists.may_have_parted and not run.cleared.isdisjoint(freed):
-            for block in run.reached[run.tail_tags // 2 :]:
-                self.events += self.consists.leave(block, f"{train} may have parted")
-                run.searched |= {block}
-                run.cleared -= {block}
+        # If it has lost vehicles that were never counted, the train has its known length.
+        is_counted = run.searched.issuperset(self.consists.may_fetch.get(train, ()))
+        may_be_short = report.may_have_parted and self._may_be_short(train, report.length_mm)
+        if freed and may_be_short and not is_counted:
+            self._search(train, run)
         for block in freed:
             if block not in self.consists.left:
                 self.tell("block", block, "free", f"the tail of {train} has left it")
         run.tail_tags = report.tail_tags
         self.consists.on_route[train] = run.held
         if left == len(run.route.sections):
-            if not report.may_have_parted:
-                self.consists.arrive(train)
+            self.consists.arrive(train, is_whole=not report.may_have_parted)
             trailing = End(1 - run.authority.leading)
             is_proved = run.route.exit not in run.may_join_in
             self.berths[train] = Berth(run.route.exit, trailing, run.path[-2], is_proved)

@@ -54,9 +54,9 @@ class Run:
     roads_given: frozenset[str] = frozenset()
     # Its blocks that have been obstructed since the offer. Those vehicles may be coupled on.
     may_join_in: frozenset[str] = frozenset()
-    # Cleared since it was set, so their vehicles may be in the train, but not in its known length.
-    cleared: frozenset[str] = frozenset()
-    searched: frozenset[str] = frozenset()  # Obstructed for that reason, which their `clear` ends.
+    # What it may have fetched, when its blocks were last obstructed for a search. It cannot have
+    # lost any of that since, for as long as it is heard to have no fault.
+    searched: frozenset[str] = frozenset()
     stage: Stage = Stage.OFFERED
     is_let_go: bool = False
     is_clear_behind: bool = False  # Nothing moved there when it was let go, and it has not grown.

@@ -2,21 +2,13 @@
 
 import pytest
 
-from support.tagged_worlds import Railway, with_red_short
+from support.tagged_worlds import Railway, move_the_rear_reader, with_red_short
+from vitalio.apps.tags.runs import Run
 
 
-def move_the_rear_reader(line, length_m):
-    line.red.silent.add("b")
-    line.wait(1.5)
-    line.red.length_m = length_m
-    line.red.silent.clear()
-    line.wait(0.5)
-    line.vehicles["red"].unit.acknowledge()
-
-
-def with_red_joined_unnamed(route, blue):
+def with_red_joined_unnamed(route, blue, has_terminal=False):
     """In main, with its new tail just clear of p1. The signaller is told nothing."""
-    line = with_red_short(blue)
+    line = with_red_short(blue, has_terminal)
     red = line.red
     line.set(route)
     assert line.ask("obstruct", block="p2") is None
@@ -80,7 +72,7 @@ def test_one_more_clear_lets_a_train_that_may_have_parted_finish_its_route():
     line = Railway({"red": ("main", "p2"), "blue": ("west", "w1")})
     line.set("main-east")
     assert line.ask("obstruct", block="p2") is None
-    move_the_rear_reader(line, 4)
+    move_the_rear_reader(line, 3)
     assert line.ask("clear", block="p2") is None
     line.until(lambda: line.status()["obstructed"])
     for block in list(line.status()["obstructed"]):
@@ -101,3 +93,23 @@ def test_wagons_that_stood_in_its_start_may_be_coupled_on_after_it_was_measured(
     line.wagons.add("e1")
     line.until(lambda: line.train("red")["blocks"][0] != "e1", acknowledging=True)
     assert "e1" in line.status()["obstructed"]
+
+
+def test_a_terminal_guards_the_points_behind_a_train_that_was_joined_on_its_way(monkeypatch):
+    monkeypatch.setattr(Run, "guard", lambda *_: None)  # A wrong manager.
+    line = with_red_joined_unnamed("w2-e1", ("west", "w1"), has_terminal=True)
+    assert line.ask("set", route="west-loop") is None
+    line.wait(1)
+    assert line.ask("clear", block="p2") is None
+    line.until(lambda: "p1" in line.red.view().on)
+    line.wait(3)
+    assert line.track.machines.lies()["P1"] == "normal"
+
+
+def test_a_train_whose_reader_was_silent_runs_on_over_a_terminals_points_and_frees_them():
+    line = Railway({"red": ("main", "p2"), "blue": ("loop", "p2")}, has_terminal=True)
+    line.set("main-east")
+    line.until(lambda: line.red.speed_m_s)
+    move_the_rear_reader(line, 4)
+    line.until(lambda: not line.status()["routes"], acknowledging=True)
+    line.run_route("loop-e1")
