@@ -36,8 +36,7 @@ class Locks:
         self.points.begin(now_ms, proofs)
         heads = self.stray_heads()
         self.track.update(now_ms, proofs, self.ways)
-        for section in filter(self.track.is_free, sorted(heads)):
-            self.track.suspect_head(section)
+        self._keep_heads(heads)
         self.strays.watch(now_ms, proofs, set(self._accounted_for()))
         timed_out = self.strays.lift(self.track, self.is_unapproached, self._guards_its_end)
         for route in timed_out:
@@ -46,6 +45,14 @@ class Locks:
             self.strays.is_starting = False
             reason = "the restart time has run" if timed_out else "every route is proved unused"
             self.tell("interlocking", "station", "ready", reason)
+
+    def _keep_heads(self, heads: set[str]) -> None:
+        """No route remembers these, so each counts as a train before the grounds for it lapse."""
+        routes = (self.table.by_name[name] for name in self.strays.routes)
+        watched = set(self._next_for_trains(routes) if heads else ())
+        for section in sorted(heads):
+            if self.track.is_free(section) or section not in watched:
+                self.track.suspect_head(section)
 
     def _accounted_for(self) -> Iterator[str]:
         """A route is for one train. Once that is in it, a welded signal invites another."""

@@ -48,10 +48,10 @@ class Occupancy:
         return self.has_flickered(section) and self.may_be_at_signal(berths)
 
     def may_be_at_signal(self, berths: frozenset[str]) -> bool:
-        return not berths or any(self.has_train(n) or self.is_long_unseen(n) for n in berths)
+        return not berths or any(map(self._may_hold_train, berths))
 
     def just_ahead_of_trains(self, sections: Iterable[str]) -> set[str]:
-        return {name for rear, name in pairwise(sections) if self.has_train(rear)}
+        return {name for rear, name in pairwise(sections) if self._may_hold_train(rear)}
 
     def shows_nothing(self, section: str) -> bool:
         """Whether it is free, or in doubt only for having been out of sight."""
@@ -72,6 +72,11 @@ class Occupancy:
     def is_long_unseen(self, name: str) -> bool:
         """Every relay reads as nothing for a moment, while it moves."""
         return self.state(name) in OUT_OF_SIGHT and self.now_ms >= self.held[name].due_at_ms
+
+    def _may_hold_train(self, name: str) -> bool:
+        """Track that has only just come back into sight may have one with no shunt."""
+        is_back = self.state(name) is FADING and not self.was_glimpsed(name)
+        return is_back or self.has_train(name) or self.is_long_unseen(name)
 
     def _may_be_source(self, name: str) -> bool:
         return self.state(name) in SOURCES

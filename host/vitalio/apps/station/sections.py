@@ -142,9 +142,9 @@ class Sections(Occupancy):
         return trains | {way.sections[0] for name in masked for way in ways.ahead(name)}
 
     def _spread_unknown(self, proofs: Proofs, ways: Ways) -> None:
-        """A train that nobody has seen may run on for as far as the track is out of sight."""
+        """A train that nobody follows may run on for as far as the track is out of sight."""
         unseen = {n for n in self.held if self.state(n) is UNSEEN and self.is_long_unseen(n)}
-        while reached := {n for n in unseen if ways.may_bring_a_train(n, self._is_unknown)}:
+        while reached := {n for n in unseen if ways.may_bring_a_train(n, self._is_in_doubt)}:
             unseen -= reached
             for name in reached:
                 self.held[name].state = UNKNOWN
@@ -153,8 +153,9 @@ class Sections(Occupancy):
             if ways.may_bring_a_train(name, lambda n: self.has_train(n) and n not in proofs.clear):
                 self.held[name].state = UNKNOWN
 
-    def _is_unknown(self, name: str) -> bool:
-        return self.state(name) is UNKNOWN
+    def _is_in_doubt(self, name: str) -> bool:
+        """Whether a train may be there, and would not be missed if it moved on."""
+        return self.state(name) in (UNKNOWN, FADING)
 
     def _reappear(self, name: str, ways: Ways) -> None:
         held = self.held[name]

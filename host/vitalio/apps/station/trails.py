@@ -38,7 +38,7 @@ class Trails:
             theirs = self.held[source]
             is_next = source == way.sections[0] and theirs.state is not VANISHED
             if (is_next or theirs.is_blind) and (theirs.is_outbound or not way.leads_out):
-                sources[source] = ()
+                sources[source] = [n for n in self._gap(way) if self._state(n) is UNSEEN]
                 held.is_outbound |= way.leads_out
         held.is_outbound |= self.ways.ends_in(name)
         rears = set[str]()

@@ -84,8 +84,10 @@ class Ways:
             is_first = not lock.released and lock.route.sections[0] == section
             if is_first and not self.layout.berths[lock.route.entry]:
                 return True
-        return any(map(may_send, self.layout.neighbours[section])) and any(
-            may_send(way.sections[0]) for way in self.behind(section) if not way.leads_out
+        senders = set(filter(may_send, self.layout.neighbours[section]))
+        return bool(senders) and (
+            any(way.sections[0] in senders for way in self.behind(section) if not way.leads_out)
+            or not senders.isdisjoint(self.layout.leading_on_to({section}))
         )
 
     def may_lead(self, way: Way, source: str, section: str, was_lost: bool) -> bool:
