@@ -150,8 +150,7 @@ class FarEnd(Rule):
     def _await_objection(self, name: str) -> None:
         """A sound far end takes `given` back for each train. One that has not can tell nothing."""
         proofs, key, end = self._locks.proofs, _end_of(name), self._settings.lines[name][-1]
-        is_ours = _train_on(name) in self.entries and f"{name}-given" in proofs.picked
-        state = self.state(key) or (IGNORED if is_ours else LEFT)
+        state = self.state(key) or (IGNORED if _train_on(name) in self.entries else LEFT)
         state = LEFT if f"{name}-given" in proofs.dropped else state
         if self._track.has_train(end):
             self._enter(key, state, self._settings.line_ms)

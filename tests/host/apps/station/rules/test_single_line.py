@@ -294,3 +294,15 @@ def test_no_train_follows_one_for_which_given_never_dropped(railway, fault):
             step([Request("set", "out")])
             assert not a.signals
     assert a.status["vanished"] == ["line"] and a.ask("block", section="line")
+
+
+@pytest.mark.parametrize("lost_at", range(6, 12))
+def test_nor_one_for_which_a_stuck_given_was_out_of_sight_for_a_moment(railway, lost_at):
+    a = railway.a
+    places = ["platform throat", "throat line", "line", *["platform"] * 8]
+    for step in range(6 * len(places)):
+        a.occupied = set(places[step // 6].split())
+        a.unknown = {"L-given"} if step == lost_at else set()
+        a.step(Request("set", "out"))
+        assert not a.signals
+    assert a.status["vanished"] == ["line"]
