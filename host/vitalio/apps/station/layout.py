@@ -50,7 +50,7 @@ class Layout:
             for one, other in pairwise(run):
                 self.neighbours[one].add(other)
                 self.neighbours[other].add(one)
-        self._facing_back = set(_facing_back(table, settings, self.berths))
+        self._ending_elsewhere = set(_ending_elsewhere(table, settings, self.berths))
         # For each route: the sections beyond its last that its train runs on over, in order.
         run_outs = RunOuts(table, settings.approaches, self.berths)
         self.run_outs = {r.name: self._run_out(r, run_outs) for r in table.routes}
@@ -123,7 +123,7 @@ class Layout:
     def ends_at_signal(self, route: Route) -> bool:
         """An end may be a platform or a line with the number of a signal that stands elsewhere."""
         approach = self.approaches.get(route.exit)
-        if approach is None or route.name in self._facing_back:
+        if approach is None or route.name in self._ending_elsewhere:
             return False
         return not (approach and approach.isdisjoint(route.sections))
 
@@ -231,19 +231,24 @@ def _back_to_a_signal(path: Sequence[str], signalled: set[tuple[str, str]]) -> S
     return path[max(beyond, default=0) :][::-1]
 
 
-def _facing_back(
+def _ending_elsewhere(
     table: ControlTable, settings: Settings, berths: Mapping[str, frozenset[str]]
 ) -> Iterator[str]:
-    """The routes whose `to` is also the name of a signal for the way that their train has come."""
+    """The routes whose `to` is also the name of a signal that is not their train's next."""
     firsts = defaultdict(set)
     for route in table.routes:
         firsts[route.entry].add(route.sections[0])
+    main = (route for route in table.routes if not route.is_permissive)
+    signalled = {(berth, route.sections[0]) for route in main for berth in berths[route.entry]}
     for route in table.routes:
         path, (*way, last) = settings.approaches.get(route.exit, ()), route.sections
         if last in path:
-            passed = berths[route.entry].union(way) - {last}
-            if firsts[route.exit] <= passed or not passed.isdisjoint(path[path.index(last) :]):
+            passed, rest = berths[route.entry].union(way) - {last}, path[path.index(last) :]
+            faces_back = firsts[route.exit] <= passed or not passed.isdisjoint(rest)
+            if faces_back or not signalled.isdisjoint(pairwise(rest)):
                 yield route.name
+        elif path and path[-1] not in way:
+            yield route.name
 
 
 def _find_ends(

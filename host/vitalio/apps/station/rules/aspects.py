@@ -13,7 +13,7 @@ from vitalio.apps.station.track import Proofs
 # demanded          The way ahead is clear.    It is not: dropping.
 # dropping          It may still be picked.    `settle_ms` has run. Then it must be proved dropped.
 DEMANDED, DROPPING = "demanded", "dropping"
-# A signal that is out of sight while its route is held has one of these until it is seen again:
+# A signal that is not proved dark while its route is held has one of these until it is:
 # dropping          It may only be moving.     It counts as unreplaced after `settle_ms`.
 # unreplaced        A train may have passed it, and may be far on.
 UNREPLACED = "unreplaced"
@@ -80,10 +80,11 @@ class Aspects(Rule):
 
     def demands(self) -> set[str]:
         """End the step."""
-        seen = self.entries.keys() - self._greens.keys() - self._locks.proofs.suspect
-        for signal in seen:
+        proofs = self._locks.proofs
+        doubted = set(filter(self._may_show_unasked, (*proofs.lit, *proofs.suspect)))
+        for signal in self.entries.keys() - self._greens.keys() - doubted:
             del self.entries[signal]
-        for signal in self._locks.proofs.suspect:
+        for signal in doubted:
             if self._is_passed(signal):
                 self._enter(signal, UNREPLACED)
             elif signal not in self.entries and self._taken_back(signal):
@@ -120,12 +121,15 @@ class Aspects(Rule):
             return "green"
         return "red" if name in self._table.signals and name not in proofs.suspect else "unknown"
 
+    def _may_show_unasked(self, signal: str) -> bool:
+        """Neither a weld whose link is down, nor another client's demand, is latched."""
+        own = (each for each in self._locks.movements.values() if each.route.entry == signal)
+        return self._locks.proofs.may_be_lit(signal) and all(m.phase not in SIGNALLED for m in own)
+
     def _is_unreplaced(self, signal: str) -> bool:
-        """A weld is not latched while its link is down, and no danger ahead puts it back."""
+        """No danger ahead would put it back."""
         locks = self._locks
-        if signal not in locks.proofs.suspect:
-            return False
-        if any(m.phase in SIGNALLED for m in locks.movements.values() if m.route.entry == signal):
+        if not self._may_show_unasked(signal):
             return False
         is_stray = any(self._table.by_name[name].entry == signal for name in locks.strays.routes)
         is_overdue = signal in self.entries and not self.left_ms(signal)
@@ -143,7 +147,10 @@ class Aspects(Rule):
         return any(track.has_train(n) or track.is_long_unseen(n) for way in ways for n in way)
 
     def _is_clear_beyond(self, route: Route) -> bool:
-        return self._layout.ends_at_signal(route) and self.shows_proceed(route.exit)
+        layout = self._layout
+        # A signal with no known berth may stand between the two.
+        is_next = layout.beyond[route.name] == layout.run_outs[route.name]
+        return is_next and layout.ends_at_signal(route) and self.shows_proceed(route.exit)
 
     def _cleared_from(self, signal: str) -> Route | None:
         cleared = (each.route for each in self._locks.movements.values() if each.phase == "clear")

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 
 from support.passing_loop import Box, table_of
+from support.single_line import Railway
 from vitalio.apps.station import Route
 
 LAMPS = ("home-w", "main-e", "far")
@@ -146,3 +149,33 @@ def test_a_signal_that_reads_as_nothing_while_it_drops_holds_none_in_rear():
     box.unknown = set()
     box.wait(5)
     assert box.signals == {"home-w"}
+
+
+def light_unasked(box, signal):
+    """As another client with the right to demand it would."""
+    proofs = box.proofs
+    box.proofs = lambda: replace(proofs(), lit={*box.signals, signal})
+
+
+@pytest.mark.parametrize("has_route", [False, True])
+def test_a_signal_that_another_client_keeps_lit_holds_the_one_in_rear(has_route):
+    table = table_of(Route("first", "A", "B", ("a",)), Route("second", "B", "away", ("b", "c")))
+    box = Box(table, approaches={"A": ("in",)}, open_ends=("in", "c"))
+    if has_route:
+        box.clear("second")
+    box.clear("first")
+    light_unasked(box, "B")
+    box.play("c")
+    assert not box.signals
+    assert box.set("first") == "signal B ahead was not seen to go back to danger"
+    del box.proofs
+    box.clear("first")
+
+
+def test_no_line_is_given_towards_such_a_signal():
+    railway = Railway()
+    railway.b.occupied = {"platform"}
+    light_unasked(railway.b, "home")
+    railway.a.set("out")
+    railway.wait(10)
+    assert railway.directions == ["asking", "free"] and not railway.a.signals

@@ -57,3 +57,29 @@ def test_the_signal_that_faces_a_train_counts_although_its_route_ends_at_a_place
     if is_ahead:
         box.picked, box.welded = {"onward-lamp"}, {"onward"}
         assert box.set("in") == "signal onward ahead may be stuck at proceed"
+
+
+@pytest.mark.parametrize("approach", [("platform", "ladder"), ("throat", "siding")])
+def test_no_green_follows_a_signal_that_is_beyond_the_next_or_on_another_road(approach):
+    onward = Route("on", "S", "away", ("ladder",))
+    approaches = {"S": ("platform",), "2": approach}
+    aspects = {"three_aspect": ("1",), "lamps": ("S",), "picked": ["S-lamp"]}
+    box = box_of(("throat", "platform"), onward, approaches=approaches, **aspects)
+    box.clear("yard")
+    box.clear("to-2")
+    box.wait(1)
+    assert box.signals == {"1", "2"} and not box.others
+    box.picked = set()
+    box.step()
+    assert box.signals == {"2"}
+
+
+@pytest.mark.parametrize(("first", "greens"), [("ladder", set()), ("other", {"1-green"})])
+def test_nor_one_that_may_be_beyond_a_signal_with_no_known_berth(first, greens):
+    onward, approaches = Route("on", "S", "away", (first,)), {"2": ("platform", "ladder")}
+    box = box_of(("throat", "platform"), onward, approaches=approaches, three_aspect=("1",))
+    box.wait(5)
+    box.clear("yard")
+    box.clear("to-2")
+    box.wait(1)
+    assert box.others == greens
