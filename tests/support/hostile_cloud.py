@@ -75,7 +75,8 @@ class Cluster:
             live = task.live and self.logic.step(task.live, task)
             fields = {"run": task.run, "round": task.round, "trial": None, "overview": None}
             for unit in self.units:
-                answer = Answer(order=self.left_over.get(unit, self.order), live=live, **fields)
+                its_order = self.left_over.get(unit, self.order)
+                answer = Answer(order=its_order, live=live, replays=True, **fields)
                 self.terminal.hear(unit, answer, now)
 
     def _readings(self, proofs: Proofs):

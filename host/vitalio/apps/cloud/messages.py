@@ -83,6 +83,20 @@ class RouteRequest(Message):
 Asked = RouteRequest | Declaration | Act
 
 
+# What a relay shows is a sum of these. With neither of the first two, its state is unknown.
+# INTERRUPTED: it has dropped or been out of sight since the look before, however briefly.
+PICKED, DROPPED, LATCHED, INTERRUPTED = 1, 2, 4, 8
+
+
+class Look(Message):
+    """One reading of all the relays by the terminal."""
+
+    at_ms: int
+    # Since the reading before, which may have found no change and so be in no record.
+    gap_ms: int
+    changes: dict[str, int] = {}
+
+
 class Task(Message):
     """All that one step of the interlocking depends on. Times are on the terminal's clock."""
 
@@ -90,28 +104,19 @@ class Task(Message):
     round: int
     now_ms: int
     picked: tuple[str, ...]
-    # Now, or at any time since the logic's last step.
     latched: tuple[str, ...]
     # Proved dropped. What is neither here nor in `picked` is unknown.
     dropped: tuple[str, ...] = ()
-    # Those that have dropped since the logic's last step, even if they are picked again.
-    interrupted: tuple[str, ...]
-    # Those that were seen dropped since then, and are not so now.
-    glimpsed: tuple[str, ...] = ()
-    # When each one dropped that has done so since then, and is dropped still.
-    fell_at: dict[str, int] = {}
-    # Those that may have had a train while the live version was not watching. Each track among
-    # them counts as dropped until it has its train.
-    stayed: tuple[str, ...] = ()
-    # Given with those, and after a lapse: when each input dropped and picked, as in `Passages`.
-    passages: dict[str, tuple[int, ...]] = {}
-    # They begin with the terminal's start or a loss of every link, and not with the last step.
-    began_blind: bool = True
-    # The last step's `Result.cleared`.
-    cleared: tuple[str, ...] = ()
-    # Those that were seen picked since that step, and are not so now. One may be a stop button.
+    # What the relays showed at the jobs' `at_ms`, where that differs from the three above.
+    shown_before: dict[str, int] = {}
+    # The looks since then. It ends with the one at `now_ms`, unless there is no room for all.
+    record: tuple[Look, ...] = ()
+    # Where no record helps: the relays that may have had a train, and those that were picked.
+    unwatched: tuple[str, ...] = ()
     were_picked: tuple[str, ...] = ()
-    # The last step's demands ran out, or were stopped. What they were for has lapsed with them.
+    # Only so that a unit of the first release can read a task, and be named when it answers.
+    interrupted: tuple[str, ...] = ()
+    # No demand has been in force for some or all of the record. What they were for has lapsed.
     has_lapsed: bool = False
     # Why a restart would forget what is done now.
     hindrance: str | None = None
@@ -135,30 +140,29 @@ class RouteState(Message):
 
 class Result(Message):
     state: dict[str, Any]
+    # The time of that state. If it is before the task's, there is more to replay: no request was
+    # looked at, and nothing is demanded.
+    at_ms: int = 0
     outputs: tuple[str, ...]
     # Those that are no route's signal and no motor. An open road is demanded all day.
     coils: tuple[str, ...] = ()
+    # Those of the replay, and those of the task's own step.
+    earlier_events: tuple[Event, ...] = ()
     events: tuple[Event, ...]
     routes: dict[str, RouteState]
     # How many routes still count as locked since this version started.
     restart_locked: int
-    # Sections, as `Interlocking` gives them. An earlier release's units give no `trains`.
-    trains: tuple[str, ...] | None = None
-    # The relays of those sections, and of the tracks in `Task.stayed` that have no train yet.
+    # Sections, as `Interlocking` gives them, and their relays.
+    trains: tuple[str, ...] = ()
     train_relays: tuple[str, ...] = ()
-    awaited: tuple[str, ...] = ()
-    # The relays that picked with no logic, and still have a train. What drops next is another.
-    cleared: tuple[str, ...] = ()
-    # The relays that show a train, and no mere glimpse.
-    occupied: tuple[str, ...] = ()
     # All of the version's. Only its first step gives them, to spare the frames.
     track_relays: tuple[str, ...] = ()
     vanished: tuple[str, ...] = ()
     doubted: tuple[str, ...] = ()
     holding: tuple[str, ...] = ()
     working: dict[str, Any] = {}
-    # For `Job.kept`. An earlier release's units give none.
-    kept: tuple[str, ...] | None = None
+    # For `Job.kept`.
+    kept: tuple[str, ...] = ()
     # Of the table and the settings.
     digest: str = ""
 
@@ -180,6 +184,8 @@ class Answer(Message):
     live: Result | None
     trial: Result | None
     overview: Overview | None
+    # A unit of the first release does not, and follows no trains.
+    replays: bool = False
 
 
 def terms_of(site: Site, unit: str) -> Terms:

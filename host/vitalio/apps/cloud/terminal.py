@@ -1,19 +1,26 @@
 """The field terminal's choice among logic units. It has no I/O and no clock.
 
-The locks are kept here, and never in a unit. Each round's task hands them to every unit, with the
-proofs and the time. One unit's answer to that very task is taken, whole: its locks together with
-its demands. So no unit can be obeyed on old locks, and no two can be obeyed at once.
+The locks are kept here, and never in a unit. Each round's task hands them to every unit, with all
+that the relays have shown since. One unit's answer to that very task is taken, whole: its locks
+together with its demands. So no unit can be obeyed on old locks, and no two can be obeyed at once.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from vitalio.apps.cloud.messages import Answer, Asked, Event, Order, Result, RouteRequest, Task
+from vitalio.apps.cloud.messages import (
+    TERMINAL,
+    Answer,
+    Asked,
+    Event,
+    Order,
+    Result,
+    RouteRequest,
+    Task,
+)
 from vitalio.apps.cloud.orders import Orders
-from vitalio.apps.cloud.passages import ALREADY, Passages
-from vitalio.apps.cloud.sightings import Sightings, showing
-from vitalio.apps.cloud.trains import Stays
+from vitalio.apps.cloud.record import Record
 from vitalio.apps.cloud.versions import Versions
 from vitalio.apps.station.anchors import on_relays
 from vitalio.apps.station.events import Event as Outcome
@@ -30,6 +37,9 @@ LOOKS_PER_CYCLE = 4
 _PATIENCE_TIMEOUTS = 10
 NO_UNIT = "no logic unit answers"
 STOPPED = "the station's logic is stopped"
+BEHIND = "the logic is catching up with the track"
+OLD_UNIT = "its logic is of an earlier release, which does not follow trains. Upgrade it"
+OVERFLOW = "too much has changed with no logic, so it will start with every route locked"
 
 # Is given the reason for a refusal, or None.
 Reply = Callable[[str | None], None]
@@ -73,15 +83,10 @@ class Terminal:
         self.demands: frozenset[str] = frozenset()
         self.demands_until = now
         self._lapsed: frozenset[str] = frozenset()
-        self._sightings = Sightings(now)
+        self._record = Record(timing, now)
         # Half the interval, so that a call which comes a little early is not passed over.
         self._look_ms = timing.cycle_ms // LOOKS_PER_CYCLE // 2
         self._uncomputed_since: int | None = None
-        # `sequence_ms` is two timeouts or more, and a round may begin late at either end of it.
-        self._stays = Stays(2 * (timing.timeout_ms - self.fresh_ms))
-        self._unwatched: set[str] = set()
-        self._awaited: frozenset[str] = frozenset()
-        self._passages = Passages(now)
         self._round: _Round | None = None
         self._rounds = 0
         self._issued_at: dict[int, int] = {}
@@ -109,7 +114,9 @@ class Terminal:
     def trains_to_keep(self, track_relays: Iterable[str]) -> set[str]:
         """`track_relays` are the folder's. The live version may have more."""
         tracks = *track_relays, *self.versions.track_relays(self.versions.live)
-        return {*self.versions.trains, *on_relays(self._unwatched.intersection(tracks))}
+        unknown = {*(self.task.unwatched if self.task else ())}
+        unknown |= set() if self.obeyed else self._record.stays
+        return {*self.versions.trains, *on_relays(unknown.intersection(tracks))}
 
     def blocks_to_keep(self) -> list[str]:
         """Whoever is told that a stop waits must find it obeyed after a restart too."""
@@ -160,11 +167,11 @@ class Terminal:
         if answer.run != self._run or issued_at is None:
             return
         self._follow(unit, answer.order, now)
-        reason = answer.live and self._unfitness(answer.live)
+        reason = self._unfitness(answer)
         if answer.live and not reason:
             self._answers[unit] = answer, issued_at
             self._unfit.discard(unit)
-        elif answer.trial and not self.obeyed:
+        elif answer.trial and answer.replays and not self.obeyed:
             self._give_up_live_version(now)
         if reason and unit not in self._unfit:
             self._unfit.add(unit)
@@ -180,22 +187,22 @@ class Terminal:
             is_early = not self._last_obeyed and now < self._first_unit_due_at
             is_first = self.order is not None and self.order.units[:1] == (fresh[0],)
             if answer.round == current.task.round and (is_first or not is_early):
-                self._obey(fresh[0], answer, current, now, read)
+                self._obey(fresh[0], answer, current, read)
         if self._round and now - self._round.task.now_ms >= self.fresh_ms:
             self._abandon_round(NO_UNIT)
-        if not self._round:
-            self._begin_round(now, read())
-        elif now - self._sightings.looked_at >= self._look_ms:
-            self._look(now, read())
+        if not self._round or now - self._record.looked_at >= self._look_ms:
+            self._record.look(now, readings := read())
+            if self._record.is_full:
+                self._discard_record(now)
+            if not self._round:
+                self._begin_round(now, readings)
         events, self._events = self._events, []
         return events
 
-    def _unfitness(self, result: Result) -> str | None:
-        if result.trains is None:
-            return "its logic is of an earlier release, which does not follow trains. Upgrade it"
-        if result.kept is None:
-            return "its logic is of an earlier release, which forgets blocks. Upgrade it"
-        if strange := sorted(set(result.outputs) - self._outputs):
+    def _unfitness(self, answer: Answer) -> str | None:
+        if not answer.replays:
+            return OLD_UNIT
+        if answer.live and (strange := sorted(set(answer.live.outputs) - self._outputs)):
             return f"its logic demands {strange[0]}, which is no output of this station"
         return None
 
@@ -208,7 +215,7 @@ class Terminal:
             self._uncomputed_since = now
         elif now - self._uncomputed_since >= _PATIENCE_TIMEOUTS * self._timeout_ms:
             self._abandon_round(NO_UNIT)
-            self._events.append(self.versions.replace(order.live, now))
+            self._events.append(self.versions.replace(order.live))
 
     def _follow(self, unit: str, heard: Order, now: int) -> None:
         old = self.order
@@ -221,52 +228,51 @@ class Terminal:
             self._uncomputed_since = None
         # A cluster that was set up anew may lack the version that made these locks.
         if old and old.origin != order.origin and live and live.version != order.live:
-            self.versions.restart(order.live, now)
+            self.versions.restart(order.live)
         if not old:
             self._first_unit_due_at = now + 2 * self._timeout_ms
-        self.versions.follow(order, now)
+        self.versions.follow(order)
         if not (old and old.origin == order.origin and old.is_running and order.is_running):
             self._abandon_round(STOPPED)
         if not order.is_running and (not old or old.is_running):
             self._obey_nobody(STOPPED)
 
     def _obey(
-        self,
-        unit: str,
-        answer: Answer,
-        current: _Round,
-        now: int,
-        read: Callable[[], Mapping[str, Status]],
+        self, unit: str, answer: Answer, current: _Round, read: Callable[[], Mapping[str, Status]]
     ) -> None:
         task, result = current.task, answer.live
         if not (result and task.live and self.order):
             return
+        self._uncomputed_since = None
+        if result.at_ms < task.now_ms:
+            self._commit(task, result, answer.trial, self.order)
+            self._abandon_round(BEHIND)
+            if self.obeyed:
+                self._obey_nobody(BEHIND)
+            return
         if unit != self.obeyed:
             self._announce(unit, task, read())
         self._round, self._last_obeyed = None, (unit, current)
-        self.obeyed, self.result = unit, result
-        self._sightings.note_obeyed(result.occupied)
-        self._stays.note_obeyed()
-        self._uncomputed_since = None
+        self.obeyed = unit
         # The same person may have asked again since, after a `resume` in this very task.
         if self._stop in task.requests and all(each != self._stop for each, _ in self._waiting):
             self._stop = None
-        self._unwatched = {*result.awaited, *(answer.trial.awaited if answer.trial else ())}
-        self._awaited = frozenset(self._unwatched)
-        if not self._unwatched:
-            self._passages = Passages(task.now_ms, began_blind=False)
-            self._passages.look(task.now_ms, self._inputs(current.readings))
         # The logic may not have seen a lapse yet, and must not clear a signal again by itself.
         self._lapsed &= frozenset(result.outputs)
         self.demands = frozenset(result.outputs) - self._lapsed
         self.demands_until = task.now_ms + self._timeout_ms
-        self._events += result.events
-        self._events += self.versions.commit(task, result, answer.trial, self.order)
-        self.versions.follow(self.order, now)
+        self._commit(task, result, answer.trial, self.order)
         refused = [Outcome(**each) for each in result.events if each.get("state") == "refused"]
         asked = [each.request if isinstance(each, RouteRequest) else each for each in task.requests]
         for reply, refusal in zip(current.replies, refusals(asked, refused), strict=True):
             reply(refusal)
+
+    def _commit(self, task: Task, result: Result, trial: Result | None, order: Order) -> None:
+        self.result = result
+        self._record.note_replayed(result.at_ms)
+        self._events += *result.earlier_events, *result.events
+        self._events += self.versions.commit(task, result, trial, order)
+        self.versions.follow(order)
 
     def _announce(self, unit: str, task: Task, readings: Mapping[str, Status]) -> None:
         self._events.append({"kind": "logic", "name": unit, "state": "obeyed", "round": task.round})
@@ -274,17 +280,12 @@ class Terminal:
             return
         before, last = self._last_obeyed
         held = self.demands.intersection(last.task.picked)
-        dropped = self._lapsed | held.intersection(_interrupted(last.readings, readings))
-        self._events.append(
-            {
-                "kind": "takeover",
-                "name": unit,
-                "from": before,
-                "round": task.round,
-                "outputs_dropped": len(dropped),
-                "reason": f"from {before}, with {len(dropped)} outputs dropped",
-            }
-        )
+        then = last.readings
+        broken = {name for name in held if readings[name].interruptions != then[name].interruptions}
+        dropped = len(self._lapsed | broken)
+        event = {"kind": "takeover", "name": unit, "from": before, "round": task.round}
+        reason = f"from {before}, with {dropped} outputs dropped"
+        self._events.append(event | {"outputs_dropped": dropped, "reason": reason})
 
     def _obey_nobody(self, reason: str) -> None:
         self._lapsed |= self.demands
@@ -303,44 +304,18 @@ class Terminal:
             reply(reason)
         self._round = None
 
-    def _inputs(self, readings: Mapping[str, Status]) -> dict[str, Status]:
-        return {name: each for name, each in readings.items() if name not in self._outputs}
-
-    def _look(self, now: int, readings: Mapping[str, Status]) -> None:
-        self._sightings.look(now, readings)
-        self._passages.look(now, self._inputs(readings))
-        is_blind = now - self._passages.seen_at >= self._timeout_ms
-        if not is_blind or self.obeyed or self._awaited or not self.result:
-            return
-        # With every link lost before anything moved, the logic knows all that the terminal does.
-        known = self.result.occupied
-        tracks = self.versions.track_relays(self.versions.live) or self._inputs(readings)
-        stayed, times = self._stays.relays.intersection(tracks), self._passages.times
-        if all(name in known and times.get(name) == (ALREADY,) for name in stayed):
-            self._stays.relays -= stayed
-            self._unwatched -= stayed
-            self._sightings.forget("dropped", stayed)
-            self._passages = Passages(now)
-
-    def _note_unwatched(self, inputs: set[str]) -> None:
-        """Track that may have had a train while the live version was not watching has one."""
-        last, live = self._last_obeyed and self._last_obeyed[1].task, self.versions.live
-        if not self.obeyed:
-            self._unwatched |= inputs & self._stays.relays
-        # What the old version lacked may have lost a train at any time, before a restart too.
-        if last and last.live and live and last.live.version != live.version:
-            self._unwatched |= inputs.difference(self.versions.track_relays(last.live))
+    def _discard_record(self, now: int) -> None:
+        self._record.discard()
+        self.versions.restart_at(now)
+        self._abandon_round(OVERFLOW)
+        self._events.append(Outcome("interlocking", TERMINAL, "locked", OVERFLOW).as_json())
 
     def _begin_round(self, now: int, readings: Mapping[str, Status]) -> None:
         self._rounds += 1
         self._issued_at = {n: at for n, at in self._issued_at.items() if now - at < self.fresh_ms}
         self._issued_at[self._rounds] = now
-        before = self._last_obeyed[1].readings if self._last_obeyed else readings
-        picked, dropped = showing("picked", readings), showing("dropped", readings)
-        self._look(now, readings)
-        seen = self._sightings.put_in_task()
-        self._stays.watch(now, dropped)
-        self._note_unwatched(readings.keys() - self._outputs)
+        record = self._record
+        unwatched = record.lost_stays | self.versions.unwatched(readings.keys() - self._outputs)
         standing = self.orders.standing
         if self._stop and all(request != self._stop for request, _ in self._waiting):
             self._waiting.insert(0, (self._stop, lambda refusal: None))
@@ -348,18 +323,14 @@ class Terminal:
             run=self._run,
             round=self._rounds,
             now_ms=now,
-            picked=picked,
-            latched=tuple(sorted(seen["latched"])),
-            dropped=dropped,
-            glimpsed=tuple(sorted(seen["dropped"].difference(dropped))),
-            fell_at=self._sightings.falls_after(live.at_ms) if (live := self.versions.live) else {},
-            stayed=tuple(sorted(self._unwatched)),
-            passages=dict(self._passages.times) if self._unwatched or not self.obeyed else {},
-            began_blind=self._passages.began_blind,
-            cleared=self.result.cleared if self.result else (),
-            were_picked=tuple(sorted(seen["picked"].difference(picked, self._outputs))),
-            interrupted=tuple(_interrupted(before, readings)),
-            has_lapsed=self.result is not None and not self.obeyed,
+            picked=record.picked,
+            latched=record.latched,
+            dropped=record.dropped,
+            shown_before=record.shown_before(),
+            record=() if self.is_stopped else record.excerpt(),
+            unwatched=tuple(sorted(unwatched)),
+            were_picked=tuple(sorted(record.lost_picks)),
+            has_lapsed=not self.obeyed,
             hindrance=self._hindrance(),
             requests=tuple(request for request, _ in self._waiting),
             live=None if self.is_stopped else self.versions.live,
@@ -375,7 +346,3 @@ class Terminal:
 
 def _reply_to_stop(reply: Reply, refusal: str | None) -> None:
     reply(refusal and f"{refusal}. The stop waits for the logic's next step")
-
-
-def _interrupted(before: Mapping[str, Status], now: Mapping[str, Status]) -> list[str]:
-    return [name for name in now if now[name].interruptions != before[name].interruptions]

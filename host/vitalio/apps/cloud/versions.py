@@ -23,8 +23,10 @@ class Versions:
         # The trains that a version saw on trial, where the live one had none.
         self._trial_trains: dict[Version, list[str]] = {}
         self._agreement_ms = agreement_ms
-        self._started_at = now
+        # Where the terminal's record begins. Every job is as of then, so that it misses nothing.
+        self._at_ms = now
         self._agreed_since: int | None = None
+        self._watcher: Version | None = None
         self.live: Job | None = None
         self.trial: Job | None = None
         self.differences: tuple[str, ...] = ()
@@ -33,21 +35,34 @@ class Versions:
         """Those of its version, once that has made a step."""
         return self._track_relays.get(job.version, ()) if job else ()
 
-    def follow(self, order: Order, now: int) -> None:
+    def unwatched(self, inputs: Iterable[str]) -> set[str]:
+        """Track that the old version lacked may have lost a train at any time before a switch."""
+        if not (self._watcher and self.live) or self._watcher == self.live.version:
+            return set()
+        return set(inputs).difference(self._track_relays[self._watcher])
+
+    def follow(self, order: Order) -> None:
         """Begin what the order calls for. A version that is ordered live is first put on trial."""
-        self.live = self.live or self._start(order.live, self._started_at)
+        self.live = self.live or self._start(order.live)
         wanted = order.trial if order.live == self.live.version else order.live
         if wanted != (self.trial and self.trial.version):
-            self._begin_trial(wanted, now)
+            self._begin_trial(wanted)
 
-    def restart(self, version: Version, now: int) -> None:
+    def restart(self, version: Version) -> None:
         """Forget the locks, as a restart does: every route then counts as locked."""
-        self.live = self._start(version, now)
+        self.live = self._start(version)
         self.trains = self.live.trains
-        self._begin_trial(None, now)
+        self._begin_trial(None)
 
-    def replace(self, version: Version, now: int) -> Event:
-        self.restart(version, now)
+    def restart_at(self, now: int) -> None:
+        """The record up to now is lost, and no lock can be trusted without it."""
+        self._at_ms = now
+        if self.live:
+            self.live = self._start(self.live.version)
+            self._begin_trial(self.trial.version if self.trial else None)
+
+    def replace(self, version: Version) -> Event:
+        self.restart(version)
         reason = "no unit could compute the old one, and it starts with every route locked"
         return _event("version", version, "live", reason)
 
@@ -55,29 +70,32 @@ class Versions:
         """Keep the locks that the obeyed unit computed, and switch versions if that is safe."""
         if not self.live:
             return []
-        old, now = self.live.version, task.now_ms
+        old, now = self.live.version, live.at_ms
+        self._at_ms, self._watcher = now, old
         self.live = Job(version=old, at_ms=now, state=live.state)
-        self.trains = (*(live.trains or ()), *on_relays(_with_trains(live)))
-        self.kept = self.kept if live.kept is None else live.kept
+        self.trains, self.kept = (*live.trains, *on_relays(live.train_relays)), live.kept
         self._track_relays.setdefault(old, live.track_relays)
         if not self.trial:
             return []
         new = self.trial.version
-        if not (trial and task.trial and task.trial.version == new):
+        if not (trial and task.trial and task.trial.version == new and trial.at_ms == now):
             # It has missed a step, and with it perhaps a route or a train.
-            self._begin_trial(new, now)
+            self._begin_trial(new)
             return []
         self.trial = Job(version=new, at_ms=now, state=trial.state)
         self._track_relays.setdefault(new, trial.track_relays)
-        self._trial_trains = {new: on_relays(_with_trains(trial) - _with_trains(live))}
+        self._trial_trains = {new: on_relays(set(trial.train_relays).difference(live.train_relays))}
+        if now < task.now_ms:
+            self._agreed_since = None
+            return []
         events = self._compare(differences(old, live, new, trial), new, now)
         if order.live != new:
             return events
         if self._agreed_since is not None and now - self._agreed_since >= self._agreement_ms:
             self.live, reason = self.trial, "both versions held the same locks"
-            self._begin_trial(None, now)
+            self._begin_trial(None)
         elif self.differences and not live.routes and set(live.outputs) <= set(live.coils):
-            self.restart(new, now)
+            self.restart(new)
             reason = "no route was set, and it starts with every route locked"
         else:
             return events
@@ -91,14 +109,14 @@ class Versions:
             return [_event("difference", version, "differs", "; ".join(found))]
         return [_event("difference", version, "agrees", "it holds the same locks and outputs")]
 
-    def _begin_trial(self, version: Version | None, now: int) -> None:
-        self.trial = self._start(version, now) if version else None
+    def _begin_trial(self, version: Version | None) -> None:
+        self.trial = self._start(version) if version else None
         self._trial_trains = {v: at for v, at in self._trial_trains.items() if v == version}
         self.differences, self._agreed_since = (), None
 
-    def _start(self, version: Version, now: int) -> Job:
+    def _start(self, version: Version) -> Job:
         trains = (*self.trains, *self._trial_trains.get(version, ()))
-        return Job(version=version, at_ms=now, trains=trains, kept=self.kept)
+        return Job(version=version, at_ms=self._at_ms, trains=trains, kept=self.kept)
 
 
 def differences(old: Version, live: Result, new: Version, trial: Result) -> tuple[str, ...]:
@@ -114,7 +132,7 @@ def differences(old: Version, live: Result, new: Version, trial: Result) -> tupl
         if in_live != in_trial:
             found.append(both(f"route {name}", in_live, in_trial))
     for what, in_live, in_trial in (
-        ("trains", " ".join(live.trains or ()), " ".join(trial.trains or ())),
+        ("trains", " ".join(live.trains), " ".join(trial.trains)),
         ("vanished trains", " ".join(live.vanished), " ".join(trial.vanished)),
         ("doubted sections", " ".join(live.doubted), " ".join(trial.doubted)),
         ("blocks", _blocks(live), _blocks(trial)),
@@ -129,12 +147,8 @@ def differences(old: Version, live: Result, new: Version, trial: Result) -> tupl
     return tuple(found[:MAX_DIFFERENCES])
 
 
-def _with_trains(result: Result) -> set[str]:
-    return {*result.train_relays, *result.awaited}
-
-
 def _blocks(result: Result) -> str:
-    return ", ".join(text.replace("\t", " ") for text in result.kept or ())
+    return ", ".join(text.replace("\t", " ") for text in result.kept)
 
 
 def _working(result: Result, what: str) -> str:

@@ -64,15 +64,17 @@ class Interlocking:
     ) -> tuple[Demands, list[Event]]:
         """Call once a cycle, with a monotonic time.
 
-        `has_lapsed`: the last demands ran out. `hindrance`: why a restart would forget
-        what is done now, so that no route is set, no points are moved, no road is opened,
-        and no block or line is given.
+        `has_lapsed`: the last demands ran out, although the track was watched. `hindrance`: why a
+        restart would forget what is done now, so that no route is set, no points are moved, no
+        road is opened, and no block or line is given.
         """
         locks, before_ms = self._locks, self._locks.track.now_ms
         if now_ms < before_ms:
             raise ValueError(f"Time went back from {before_ms} to {now_ms} ms.")
         locks.events = []
-        if has_lapsed or now_ms - before_ms > self.settings.sequence_ms:
+        if is_blind := now_ms - before_ms > self.settings.sequence_ms:
+            self.track.lose_sight()
+        if has_lapsed or is_blind:
             self._lapse(now_ms)
         self._observe(now_ms, proofs)
         for request in (*self._conditions.buttons.read(), *requests):
@@ -110,7 +112,6 @@ class Interlocking:
     def _lapse(self, now_ms: int) -> None:
         """What was asked for before a pause was not asked for what is there after it."""
         track, points = self._locks.track, self._locks.points
-        track.lose_sight()
         points.strokes = dict.fromkeys(points.strokes, track.now_ms)
         self._setting.withdraw(lambda route: "the interlocking was paused")
         # The pause itself counts towards no rule's wait.

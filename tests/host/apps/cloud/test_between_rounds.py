@@ -40,11 +40,17 @@ def test_a_press_during_a_change_over_puts_the_signal_back(button):
     assert len(station.said("button")) == 1
 
 
-def test_a_press_that_permits_is_not_made_up_for():
+def test_a_press_that_permits_counts_during_a_change_over_and_never_during_an_outage():
     station = station_with('set = "down-line"')
+    station.paused |= set(UNITS)
+    for is_picked, duration_ms in ((True, 400), (False, 3000), (True, 400), (False, 100)):
+        station.work("knob", is_picked)
+        station.run(duration_ms)
+    station.paused.clear()
+    station.run(6000)
+    assert station.terminal.obeyed == "u1" and not station.terminal.result.routes
     within_a_change_over(station, "knob", True)
-    station.run(1000)
-    assert not station.terminal.result.routes
+    assert station.run_until(lambda: "down" in station.picked, 1000)
 
 
 def test_a_train_that_shunts_only_during_a_change_over_holds_its_section():

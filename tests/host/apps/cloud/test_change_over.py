@@ -1,13 +1,12 @@
 """The field terminal's choice among units, on a virtual clock."""
 
-from dataclasses import replace
-
 import pytest
 
 from support.cloud import UNITS, Station, cloud_site, terminus
+from vitalio.apps.cloud.cluster.replay import Replay
 from vitalio.apps.cloud.messages import Answer, RouteRequest
 from vitalio.apps.cloud.terminal import NO_UNIT, STOPPED
-from vitalio.apps.station import ControlTable, Interlocking, Request
+from vitalio.apps.station import ControlTable, Demands, Interlocking, Request
 from vitalio.apps.station.field import Field
 
 LOCKED = "section line is locked by down-line"
@@ -61,7 +60,8 @@ def test_a_demand_that_lapsed_is_not_renewed_by_logic_that_has_not_seen_it_drop(
     task = terminal.task
     assert "down" in task.picked
     late = {"run": task.run, "round": task.round, "trial": None, "overview": None}
-    terminal.hear("u2", Answer(order=station.order, live=held, **late), station.now)
+    live = held.model_copy(update={"at_ms": task.now_ms})
+    terminal.hear("u2", Answer(order=station.order, live=live, replays=True, **late), station.now)
     terminal.step(station.now, station.read)
     assert (terminal.obeyed, terminal.demands) == ("u2", frozenset())
 
@@ -71,9 +71,11 @@ def test_only_one_answer_to_the_present_task_is_taken_and_taken_whole():
     terminal, held, now = station.terminal, station.terminal.result, station.now
 
     def answer(unit, outputs, **changes):
-        task, live = terminal.task, held.model_copy(update={"outputs": outputs})
+        task = terminal.task
+        live = held.model_copy(update={"outputs": outputs, "at_ms": task.now_ms})
         fields = {"run": task.run, "round": task.round, "trial": None, "overview": None}
-        terminal.hear(unit, Answer(order=station.order, live=live, **fields | changes), now)
+        fields |= {"replays": True, **changes}
+        terminal.hear(unit, Answer(order=station.order, live=live, **fields), now)
         return terminal.step(now, station.read)
 
     answer("u2", ("up",))
@@ -151,28 +153,17 @@ def test_through_any_change_overs_it_does_what_one_unbroken_interlocking_would(s
     choose, data, terminal = station.random, station.data, station.terminal
     table = ControlTable(data.routes)
     unbroken, field, commits = Interlocking(table, data.settings, 0), Field(data.relays), []
-    readings, read = {}, station.read
-
-    def remember():
-        readings[station.now] = read()
-        return readings[station.now]
 
     def compare(task):
         requests = [Request(each.action, each.route) for each in task.requests]
-        seen = readings[task.now_ms]
-        for name in set(task.glimpsed).intersection(table.sections):
-            seen[name] = replace(seen[name], picked=False, proved_dropped=True)
-        demands, _ = unbroken.step(task.now_ms, field.proofs(seen), requests, task.has_lapsed)
-        for name, held in unbroken.track.held.items():
-            if held.state == "glimpsed" and name in task.fell_at.keys() - task.stayed:
-                assert not readings[task.fell_at[name]][name].picked
-                due_at_ms = task.fell_at[name] + unbroken.settings.sequence_ms
-                held.due_at_ms = min(held.due_at_ms, due_at_ms)
+        demands = Demands()
+        if proofs := Replay(unbroken, field, task).run():
+            demands, _ = unbroken.step(task.now_ms, proofs, requests, task.has_lapsed)
         assert terminal.result.state == unbroken.export_state()
         assert terminal.demands <= set(field.outputs(demands))
         commits.append(terminal.demands)
 
-    station.read, station.on_commit = remember, compare
+    station.on_commit = compare
     station.work("P1-reverse", False)
     assert station.run_until(lambda: terminal.result and not terminal.result.restart_locked, 60_000)
     for _ in range(250):

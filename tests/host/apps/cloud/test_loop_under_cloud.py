@@ -117,16 +117,6 @@ def test_a_stop_passes_a_full_queue_and_waits_for_a_unit():
     assert working(station)["stopped_by"] is None
 
 
-def test_a_unit_that_would_forget_the_blocks_is_not_obeyed(monkeypatch):
-    station, step = loop(), Logic.step
-    assert station.act("block", signal="home-w") is None
-    kept = station.terminal.versions.kept
-    monkeypatch.setattr(Logic, "step", lambda *a: step(*a).model_copy(update={"kept": None}))
-    assert station.run_until(lambda: not station.terminal.obeyed, 3000)
-    assert kept and station.terminal.versions.kept == kept
-    assert "forgets blocks" in station.said("error")[0]["reason"]
-
-
 def test_a_hand_signal_is_for_the_route_as_the_signaller_knows_it():
     station = loop()
     assert "has changed" in station.act("hand", route="w-main", fingerprint="another")

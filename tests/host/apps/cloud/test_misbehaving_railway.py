@@ -268,12 +268,14 @@ def test_commands_of_one_batch_are_obeyed_and_answered_in_their_order(yard):
     assert "in-1" in yard.terminal.result.routes
 
 
-def test_a_unit_that_does_not_follow_trains_is_not_obeyed(yard):
+@pytest.mark.parametrize("can_read_the_locks", [True, False])
+def test_a_unit_of_an_earlier_release_is_named_and_not_obeyed(yard, can_read_the_locks):
     terminal, task = yard.terminal, yard.terminal.task
     yard.workers.clear()
-    old = terminal.result.model_copy(update={"trains": None})
+    old = terminal.result.model_copy(update={"at_ms": task.now_ms})
+    live = old if can_read_the_locks else None
     answer = Answer(
-        run=task.run, round=task.round, order=yard.order, live=old, trial=None, overview=None
+        run=task.run, round=task.round, order=yard.order, live=live, trial=None, overview=None
     )
     terminal.hear("u1", answer, yard.now)
     assert "earlier release" in terminal.step(yard.now, yard.read)[0]["reason"]
@@ -284,7 +286,7 @@ def test_a_unit_leaves_an_earlier_releases_terminal_to_the_units_of_that_release
     task = type(yard.terminal.task)
     dump = task.model_dump
     monkeypatch.setattr(
-        task, "model_dump", lambda self, mode: dump(self, mode=mode, exclude={"dropped"})
+        task, "model_dump", lambda self, mode: dump(self, mode=mode, exclude={"record"})
     )
     yard.run(3000)
     assert yard.workers["u1"].report.problem == OLD_TERMINAL and not yard.terminal.obeyed

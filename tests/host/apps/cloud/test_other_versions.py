@@ -78,7 +78,9 @@ def test_a_switch_does_not_wait_for_ever_on_a_version_that_no_unit_can_compute()
     assert station.terminal.versions.live.version == V1
     assert station.run_until(lambda: station.terminal.obeyed, 3000)
     assert station.said("version")[-1]["version"] == 2
-    assert station.terminal.result.restart_locked == 2 and "down" not in station.picked
+    # It starts where the old one ended, and has had the time since to prove the routes unused.
+    assert [each["state"] for each in station.said("interlocking")] == ["ready", "ready"]
+    assert "down" not in station.picked
     assert station.terminal.result.working["blocks"][0]["name"] == "up"
 
 

@@ -99,11 +99,11 @@ def test_a_follower_is_not_taken_to_have_gone_on_with_the_first_train(arriving, 
     assert "west" in vanished_in_the_end(station)
 
 
-@pytest.mark.parametrize(("before", "steps"), [("", "-east +east -east"), ("-east", "+east -east")])
-def test_a_train_that_came_in_is_not_taken_for_the_one_that_left(leaving, before, steps):
+def test_a_train_that_came_in_is_not_taken_for_the_one_that_left(leaving):
     station = leaving()
-    move(station, before, 5000)
-    without_logic(station, steps)
+    station.paused.add("u1")
+    move(station, "-east", 11_000)
+    without_logic(station, "+east -east")
     assert vanished_in_the_end(station) == ("east",)
 
 
@@ -146,9 +146,8 @@ def test_track_that_changed_out_of_turn_in_an_outage_is_freed_by_a_person(arrivi
     station = arriving()
     without_logic(station, "+main +wp -west -wp")
     station.run(7000)
-    assert vanished_in_the_end(station) == ("west", "wp")
-    for section in ("west", "wp"):
-        assert station.declare("empty", section) is None
+    assert vanished_in_the_end(station) == ("wp",)
+    assert station.declare("empty", "wp") is None
     assert station.terminal.result.trains == ("main",)
     assert station.declare("standing", "main") is None
     assert station.ask("cancel", "w-main") is None

@@ -21,7 +21,7 @@ from vitalio.apps.cloud.cluster.remote import Remote
 from vitalio.apps.cloud.cluster.reports import ClusterStatus
 from vitalio.apps.cloud.cluster.signed import ROUTES_PER_SEGMENT, LogicData
 from vitalio.apps.cloud.links import UnitLinks
-from vitalio.apps.cloud.messages import TERMINAL, Job, RouteRequest, Task, Version
+from vitalio.apps.cloud.messages import TERMINAL, Job, Look, RouteRequest, Task, Version
 from vitalio.apps.cloud.settings import section_of, station_of
 from vitalio.apps.cloud.terminal import Terminal
 from vitalio.apps.station import ControlTable, Route, Settings
@@ -181,15 +181,16 @@ def _large_station() -> Figure:
     # The steps before the first are the start, in which every route counts as locked.
     for step in range(-1000, steps):
         lit = table.signals[::10] if step > 0 else ()
+        now = 200_000 + 200 * step
         began = began if step else time.process_time()
         task = Task(
             run="",
             round=step,
-            now_ms=200_000 + 200 * step,
+            now_ms=now,
             picked=(*table.sections, *lit),
             dropped=tuple(name for name in table.signals if name not in lit),
             latched=(),
-            interrupted=(),
+            record=(Look(at_ms=now, gap_ms=now - job.at_ms),),
             requests=() if step else requests,
             live=job,
             trial=None,

@@ -3,20 +3,18 @@
 import functools
 from typing import Any
 
+from vitalio.apps.cloud.cluster.replay import Replay
 from vitalio.apps.cloud.cluster.signed import LogicData
-from vitalio.apps.cloud.messages import Event, Job, Result, RouteRequest, Task
-from vitalio.apps.cloud.passages import Guesses
+from vitalio.apps.cloud.messages import DROPPED, Event, Job, Result, RouteRequest, Task
 from vitalio.apps.cloud.settings import least_times
-from vitalio.apps.cloud.trains import backdate_glimpses
+from vitalio.apps.cloud.trains import UNWATCHED, put_train
 from vitalio.apps.station.anchors import Anchors, sections_at
 from vitalio.apps.station.events import Event as Outcome
 from vitalio.apps.station.field import Field
-from vitalio.apps.station.interlocking import Interlocking
-from vitalio.apps.station.section_states import OCCUPIED
+from vitalio.apps.station.interlocking import Demands, Interlocking
+from vitalio.apps.station.rules.blocks import with_stop
 from vitalio.apps.station.table import ControlTable
-from vitalio.client.status import Status
 from vitalio.errors import RefusedError
-from vitalio.reasons import Reason
 from vitalio.site.site import Site
 
 
@@ -37,11 +35,10 @@ def require_fit(data: LogicData, station: str, site: Site) -> None:
 class Logic:
     def __init__(self, data: LogicData) -> None:
         self._relays = data.relays
-        self._names = (*self._relays.inputs, *self._relays.outputs)
         self._interlocking = Interlocking(ControlTable(data.routes), data.settings, 0)
         self._anchors = Anchors(self._interlocking.table, self._relays)
         buttons = data.settings.buttons.items()
-        self._restricting = {self._relays.contacts[n] for n, b in buttons if b.stop or b.cancel}
+        self._stop_buttons = {self._relays.contacts[n]: n for n, b in buttons if b.stop}
         self._at_start = functools.lru_cache(maxsize=1)(self._state_at_start)
 
     def screen(self, task: Task) -> tuple[Task, tuple[Event, ...]]:
@@ -58,47 +55,32 @@ class Logic:
 
     def step(self, job: Job, task: Task) -> Result:
         interlocking, field = self._interlocking, Field(self._relays)
-        state = self._at_start(job.trains, job.kept) if job.state is None else job.state
-        interlocking.import_state(state, job.at_ms)
-        picked, latched, interrupted = set(task.picked), set(task.latched), set(task.interrupted)
-        # A field finds interruptions by comparing two readings.
-        field.proofs(dict.fromkeys(self._names, _status(False, False, False, False)))
-        # A train that came while the logic was away may since have lost its shunt.
-        tracks = self._relays.tracks
-        glimpsed = {*task.glimpsed, *task.stayed}.intersection(tracks.values())
-        # A latch may have been acknowledged since. For this step it stands, and proves nothing.
-        picked, dropped = picked - glimpsed - latched, glimpsed | (set(task.dropped) - latched)
-        # A button may have been let go again. Nothing that permits is made up for like this.
-        pressed = self._restricting.intersection((*task.picked, *task.were_picked))
-        picked, dropped, interrupted = picked | pressed, dropped - pressed, interrupted - pressed
-        readings = {
-            n: _status(n in picked, n in dropped, n in latched, n in interrupted)
-            for n in self._names
-        }
-        requests = [e.request if isinstance(e, RouteRequest) else e for e in task.requests]
-        track = interlocking.track
-        guesses = Guesses(track, tracks, task)
-        demands, events = interlocking.step(
-            task.now_ms, field.proofs(readings), requests, task.has_lapsed, task.hindrance
-        )
-        guesses.check(interlocking.layout.neighbours)
-        backdate_glimpses(track, tracks, task, interlocking.settings.sequence_ms)
+        interlocking.import_state(self._state_of(job, task), job.at_ms)
+        track, tracks = interlocking.track, self._relays.tracks
+        earlier = [
+            Outcome("section", section, "vanished", UNWATCHED)
+            for section, relay in tracks.items()
+            if relay in task.unwatched and put_train(track, section, _was_dropped(relay, task))
+        ]
+        replay = Replay(interlocking, field, task)
+        demands, events = Demands(), list[Outcome]()
+        if proofs := replay.run():
+            requests = [e.request if isinstance(e, RouteRequest) else e for e in task.requests]
+            demands, events = interlocking.step(
+                task.now_ms, proofs, requests, task.has_lapsed, task.hindrance
+            )
         locks, trains = interlocking.status(), interlocking.trains()
-        train_relays = {tracks[section] for section in trains}
-        # `trains` has mere glimpses too, and those can fade.
-        empty = {relay for section, relay in tracks.items() if not track.has_train(section)}
         return Result(
             state=interlocking.export_state(),
+            at_ms=track.now_ms,
             outputs=tuple(sorted(field.outputs(demands))),
             coils=tuple(sorted(self._relays.coils[name] for name in demands.others)),
+            earlier_events=tuple(event.as_json() for event in (*earlier, *replay.events)),
             events=tuple(event.as_json() for event in events),
             routes=locks["routes"],
             restart_locked=len(locks["restart_locked"]),
             trains=tuple(trains),
-            train_relays=tuple(sorted(train_relays)),
-            awaited=tuple(sorted(empty.intersection(task.stayed))),
-            cleared=guesses.cleared(),
-            occupied=tuple(r for name, r in tracks.items() if track.state(name) is OCCUPIED),
+            train_relays=tuple(sorted(tracks[section] for section in trains)),
             track_relays=tuple(sorted(tracks.values())) if job.state is None else (),
             vanished=locks["vanished"],
             doubted=locks["doubted"],
@@ -108,6 +90,14 @@ class Logic:
             digest=interlocking.layout.digest,
         )
 
+    def _state_of(self, job: Job, task: Task) -> dict[str, Any]:
+        if job.state is not None:
+            return job.state
+        kept = job.kept
+        for relay in sorted(self._stop_buttons.keys() & task.were_picked):
+            kept = tuple(with_stop(kept, f"button {self._stop_buttons[relay]}"))
+        return self._at_start(job.trains, kept)
+
     def _state_at_start(self, trains: tuple[str, ...], kept: tuple[str, ...]) -> dict[str, Any]:
         old = self._interlocking
         sections = sections_at(trains, self._relays.tracks)
@@ -115,7 +105,5 @@ class Logic:
         return Interlocking(old.table, old.settings, 0, sections, blocks).export_state()
 
 
-@functools.cache
-def _status(picked: bool, dropped: bool, latched: bool, is_interrupted: bool) -> Status:
-    """A task has only the parts of a status that the logic reads."""
-    return Status("", "input", picked, latched, Reason.PROVED, "", 0, int(is_interrupted), dropped)
+def _was_dropped(relay: str, task: Task) -> bool:
+    return bool(task.shown_before.get(relay, DROPPED * (relay in task.dropped)) & DROPPED)

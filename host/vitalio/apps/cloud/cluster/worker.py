@@ -54,8 +54,8 @@ class Worker:
         except ValidationError:
             self.report = StationReport(role="waiting", problem=NO_TERMINAL)
         else:
-            # A task that proves nothing dropped would put every signal to danger.
-            if "dropped" in task.model_fields_set:
+            # The first release's terminal proves nothing dropped, and keeps no trains.
+            if "record" in task.model_fields_set:
                 self._answer(task, now)
             else:
                 self.report = StationReport(role="waiting", problem=OLD_TERMINAL)
@@ -80,6 +80,7 @@ class Worker:
                 live=live,
                 trial=trial,
                 overview=self.overview,
+                replays=True,
             )
             try:
                 self._link.publish(answer.model_dump(mode="json"), now)
