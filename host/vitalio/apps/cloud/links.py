@@ -33,6 +33,7 @@ class UnitLinks:
         self._told: dict[str, int] = {}
         self._due_at: dict[str, int] = {}
         self._overviews: dict[str, Overview | None] = {}
+        self._is_outdated: dict[str, bool] = {}
         self._outbox: list[tuple[bytes, bytes]] = []
 
     def serve(
@@ -47,6 +48,7 @@ class UnitLinks:
             with suppress(ValidationError):
                 answer = Answer.model_validate(self._links[unit].read(now))
                 self._overviews[unit] = answer.overview
+                self._is_outdated[unit] = not answer.replays
                 terminal.hear(unit, answer, now)
         events = terminal.step(now, read)
         self._speak(terminal.task, now)
@@ -85,9 +87,11 @@ class UnitLinks:
             state = task.model_dump(mode="json")
             for unit in behind:
                 self._told[unit], self._due_at[unit] = task.round, now
+                # With a job it would call itself a standby, and never be replaced.
+                jobs = {"live": None, "trial": None} if self._is_outdated.get(unit) else {}
                 # A task too large for a frame gets no answer, and the outputs drop.
                 with suppress(InputError):
-                    self._links[unit].publish(state, now)
+                    self._links[unit].publish(state | jobs, now)
         for unit in [unit for unit, at in self._due_at.items() if at <= now]:
             link = self._links[unit]
             if frame := link.speak(now):

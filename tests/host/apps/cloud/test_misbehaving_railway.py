@@ -282,6 +282,15 @@ def test_a_unit_of_an_earlier_release_is_named_and_not_obeyed(yard, can_read_the
     assert terminal.result is not old
 
 
+def test_a_unit_of_an_earlier_release_waits_so_that_it_is_replaced(yard, monkeypatch):
+    dump = Answer.model_dump
+    with monkeypatch.context() as patch:
+        patch.setattr(Answer, "model_dump", lambda a, mode: dump(a, mode=mode, exclude={"replays"}))
+        yard.run(2000)
+        assert yard.workers["u1"].report.role == "waiting" and not yard.terminal.obeyed
+    assert yard.run_until(lambda: yard.terminal.obeyed, 2000)
+
+
 def test_a_unit_leaves_an_earlier_releases_terminal_to_the_units_of_that_release(yard, monkeypatch):
     task = type(yard.terminal.task)
     dump = task.model_dump

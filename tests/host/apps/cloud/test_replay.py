@@ -71,7 +71,9 @@ def _ready(route):
 
 def ready(route):
     box = _ready(route)
-    return copy.deepcopy(box, {id(each): each for each in (box.site, box.data, box.library, box.links)})
+    return copy.deepcopy(
+        box, {id(each): each for each in (box.site, box.data, box.library, box.links)}
+    )
 
 
 def play(box, choose, steps):

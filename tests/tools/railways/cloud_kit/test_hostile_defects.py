@@ -103,6 +103,10 @@ def takes_the_units_own_locks(self, unit, *arguments, obey=Terminal._obey):
     own[unit] = self.versions.live
 
 
+def knows_of_no_lapse(self, now_ms, proofs, requests, *_, step=Interlocking.step):
+    return step(self, now_ms, proofs, requests)
+
+
 def does_nothing(*_):
     return ()
 
@@ -110,7 +114,7 @@ def does_nothing(*_):
 # Each: how it is planted, what the checker must then say, a train's signal, and the scene.
 DEFECTS = {
     "a route is stored over a stop": (
-        (Interlocking, "_lapse", does_nothing),
+        (Interlocking, "step", knows_of_no_lapse),
         "by itself",
         None,
         stop_as_the_points_arrive,
