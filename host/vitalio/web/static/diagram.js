@@ -139,7 +139,7 @@ export function trackDiagram(drawing, onRoute, onEntrance) {
     const post = end ? edge(place, end) - end * BUTTON_INSET : place.x;
     const x = post - (end || 1) * ranks.get(name).before * BUTTON_STEP;
     if (faces) signals.set(name, drawSignal(each, post, place.y, ranks.get(name).above));
-    const onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), press(name));
+    const onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), event.repeat || press(name));
     const button = svg(
       "g",
       { class: "push", role: "button", tabindex: 0, "aria-label": name, "data-button": name, onclick: () => press(name), onkeydown },

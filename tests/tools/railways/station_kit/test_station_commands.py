@@ -114,3 +114,25 @@ def test_a_vanished_train_outlives_a_restart_and_its_declarations_are_in_the_jou
     for words in ("declared empty by Grace H", f"declared empty by {USER}"):
         eventually(lambda words=words: words in vitalio("log", site.folder).stdout)
     eventually(lambda: "platform" not in (site.state_folder / "station.trains.json").read_text())
+
+
+def test_a_key_that_is_held_down_on_the_panel_asks_once(site, start, open_page, broker):
+    set_password(site, USER, PASSWORD)
+    run = start("run", site.folder, "--broker", broker, "--panel", f"127.0.0.1:{free_port()}")
+    page = open_page(run.wait_for(kind="panel", state="up")["url"])
+    log_in(page)
+    page.fill(".by-name input", "in-1")
+    page.select_option("[name=thing]", "route in-1")
+    page.evaluate(
+        """() => {
+          window.asked = 0;
+          document.addEventListener("submit", () => asked++);
+          document.addEventListener("click", ({ target }) => target.dataset.act && asked++);
+        }"""
+    )
+    for selector in (".by-name input", '[data-act="set"]', '[data-act="hand"]'):
+        page.focus(selector)
+        for _ in range(3):
+            page.keyboard.down("Enter")
+        page.keyboard.up("Enter")
+    assert page.evaluate("asked") == 3

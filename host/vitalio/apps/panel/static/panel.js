@@ -156,6 +156,8 @@ function show() {
   for (const part of parts) part(state);
 }
 
+// A key that is held down, or stuck, would otherwise send its command again and again.
+document.addEventListener("keydown", (event) => event.key === "Enter" && event.repeat && event.preventDefault(), true);
 $("#language").addEventListener("click", () => {
   switchLanguage();
   build();
