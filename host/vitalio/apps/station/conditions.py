@@ -45,12 +45,14 @@ class Conditions:
         self.far_end = FarEnd(locks, self.coils, self.failed)
         self.blocks = Blocks(locks, self.overlaps, self.far_end, kept)
         self.crossings = Crossings(locks, self.coils, self.overlaps)
-        self.lines = Lines(locks, self.coils, self.failed, self.blocks, self.aspects, self.far_end)
+        self.hands = HandSignals(locks)
+        self.buttons = Buttons(locks, self.hands)
+        self.lines = Lines(
+            locks, self.coils, self.failed, self.blocks, self.aspects, self.far_end, self.buttons
+        )
         self.automatic = Automatic(locks)
         self.throws = Throws(locks, self.overlaps)
         self.releases = Releases(locks, self.overlaps, self.failed, self.far_end)
-        self.buttons = Buttons(locks)
-        self.hands = HandSignals(locks)
         # These names are in stored snapshots.
         self.rules = {name: each for name, each in vars(self).items() if isinstance(each, Rule)}
 
@@ -65,7 +67,7 @@ class Conditions:
             or self._unlisted.approached(route)
             or self._still_lit(route)
             or (None if is_by_hand else self._misleading(route))
-            or (None if is_by_hand else self.buttons.unreleased_cancel(route.name))
+            or (None if is_by_hand else self.buttons.powerless(route.name))
         )
 
     def awaited(self, movement: Movement, excused: Set[str]) -> str | None:
@@ -89,6 +91,7 @@ class Conditions:
             or self._occupied_beyond(route, spared)
             or self.blocks.obstacle(route)
             or (None if is_by_hand else self._misleading(route))
+            or (None if is_by_hand else self.buttons.powerless(route.name))
             or self.aspects.stuck_green(route.entry)
             or self.awaited(movement, excused)
         )

@@ -127,8 +127,17 @@ def refusals(asked: Sequence[Command | str], events: list[Event]) -> list[str | 
         # A cancel undoes only what was asked before it.
         is_undone = Request("cancel", _route_of(each)) in asked[at + 1 :]
         told = events if is_undone else lasting
-        answers.append(each if isinstance(each, str) else refusal(each, told))
+        answer = each if isinstance(each, str) else refusal(each, told)
+        if answer and isinstance(each, Act) and _has_accepted_twin(each, asked, events):
+            answer = f"{answer}. Two such commands came at once, and one was carried out"
+        answers.append(answer)
     return answers
+
+
+def _has_accepted_twin(act: Act, asked: Sequence[Command | str], events: list[Event]) -> bool:
+    """An event does not say which of two like acts it refuses."""
+    refused = sum((e.kind, e.name, e.state) == ("act", act.title, "refused") for e in events)
+    return 0 < refused < sum(isinstance(each, Act) and each.title == act.title for each in asked)
 
 
 def _route_of(asked: Command | str) -> str:

@@ -19,14 +19,23 @@ from vitalio.apps.station.table import OPPOSITE, Position, Route
 # section NAME    blocked           Routes that lead over it, overlaps, and the motors there.
 # hold NAME       normal, reverse   Routes that need the points the other way, and new strokes.
 STATION, STOPPED, BLOCKED = "station", "stopped", "blocked"
-_UNNAMED = "somebody unnamed"
+_UNNAMED, _AND, _OTHERS = "somebody unnamed", " and ", "others"
+_LOST = "the loss of a kept block"
+_MOST_NAMES = 8
 
 
 def with_stop(kept: Iterable[str], user: str) -> list[str]:
     """What to keep while a stop has yet to reach the logic."""
     texts, start = list(kept), f"{STATION}\t{STOPPED}\t"
-    is_stopped = any(text.startswith(start) for text in texts)
-    return texts if is_stopped else [*texts, start + (user.strip() or _UNNAMED)]
+    before = next((text.removeprefix(start) for text in texts if text.startswith(start)), "")
+    return [*(text for text in texts if not text.startswith(start)), start + _joined(before, user)]
+
+
+def _joined(users: str, user: str) -> str:
+    """One `resume` ends every stop, so whoever gives it must see whose they are."""
+    user = user.strip() or _UNNAMED
+    names = list(dict.fromkeys(filter(None, f"{users}{_AND}{user}".split(_AND))))
+    return _AND.join(names if len(names) <= _MOST_NAMES else (*names[:_MOST_NAMES], _OTHERS))
 
 
 class Blocks(Rule):
@@ -46,7 +55,7 @@ class Blocks(Rule):
                     is_whole = False
         if not is_whole:
             # Somebody may be at work under it, wherever it was. No other stop may hide that.
-            self._enter(STATION, STOPPED, user="the loss of a kept block")
+            self._enter(STATION, STOPPED, user=_joined(_LOST, self._stopped_by() or _LOST))
 
     def names(self) -> Container[str]:
         return self._names
@@ -80,8 +89,7 @@ class Blocks(Rule):
 
     def stop(self, user: str) -> None:
         user = user.strip() or _UNNAMED
-        if STATION not in self.entries:
-            self._enter(STATION, STOPPED, user=user)
+        self._enter(STATION, STOPPED, user=_joined(self._stopped_by() or "", user))
         self._tell("interlocking", STATION, "stopped", f"all signals put to danger by {user}")
 
     def resume(self, act: Act) -> str | None:
@@ -119,7 +127,7 @@ class Blocks(Rule):
     def shown(self) -> dict[str, Any]:
         parts = [(*key.partition(" ")[::2], entry) for key, entry in sorted(self.entries.items())]
         return {
-            "stopped_by": self.entries[STATION].user if STATION in self.entries else None,
+            "stopped_by": self._stopped_by(),
             "blocks": [
                 {"what": what, "name": name, "user": entry.user}
                 for what, name, entry in parts
@@ -134,6 +142,9 @@ class Blocks(Rule):
         things = {"signal": table.signals, "section": sections}
         things |= {"points": table.points, "hold": table.points}
         return {STATION, *(f"{what} {name}" for what, names in things.items() for name in names)}
+
+    def _stopped_by(self) -> str | None:
+        return self.entries[STATION].user if STATION in self.entries else None
 
     def _in_use(self, act: Act) -> str | None:
         """Whoever is given a block must be able to trust that no train has a route there."""

@@ -1,8 +1,10 @@
 """Buttons and levers. Only a contact that was seen at rest, and then seen to close, asks."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 
+from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.requests import Act, Command, Request
+from vitalio.apps.station.rules.hand_signals import HandSignals
 from vitalio.apps.station.rules.rule import Rule
 
 UNSEEN, RESTING, READY, MOVING, PRESSED, SPENT = _STATES = (
@@ -26,6 +28,10 @@ _PICKED, _DROPPED, _NOTHING, _TIME_UP = range(4)
 class Buttons(Rule):
     STATES = _STATES
 
+    def __init__(self, locks: Locks, hands: HandSignals) -> None:
+        super().__init__(locks)
+        self._hands = hands
+
     def names(self) -> Container[str]:
         return self._settings.buttons
 
@@ -41,11 +47,22 @@ class Buttons(Rule):
         return after == PRESSED and before in (READY, MOVING)
 
     def unreleased_stop(self) -> str | None:
-        return self._unreleased("stop", (n for n, b in self._settings.buttons.items() if b.stop))
+        """Somebody may be holding it down. If it is stuck, no further press could be seen."""
+        stops = (name for name, button in self._settings.buttons.items() if button.stop)
+        name = min((n for n in stops if self.state(n) in (PRESSED, SPENT)), default=None)
+        return name and f"stop button {name} is not proved released"
 
-    def unreleased_cancel(self, route: str) -> str | None:
-        buttons = self._settings.buttons.items()
-        return self._unreleased("cancel", (name for name, b in buttons if b.cancel == route))
+    def powerless(self, route: str = "") -> str | None:
+        """Name a stop button, or a cancel button or lever of this route, that could do nothing."""
+        for name, button in sorted(self._settings.buttons.items()):
+            state = self.state(name) or UNSEEN
+            if button.stop or (route and button.cancel == route):
+                if state in (UNSEEN, PRESSED, SPENT):
+                    kind = "stop" if button.stop else "cancel"
+                    return f"{kind} button {name} is not proved released"
+            elif route and button.lever == route and state in (UNSEEN, SPENT):
+                return f"lever {name} is out of sight"
+        return None
 
     def read(self) -> Iterator[Command]:
         proofs = self._locks.proofs
@@ -62,21 +79,19 @@ class Buttons(Rule):
                     yield Act("stop", f"button {name}")
                 elif not button.cancel:
                     yield Request("set", button.route)
-                elif not self._is_by_hand(button.route):
-                    yield Request("cancel", button.route)
-            elif button.lever and before == PRESSED != after and not self._is_by_hand(button.lever):
+                else:
+                    yield from self._cancel(button.route, f"cancel button {name} was pressed")
+            elif button.lever and before == PRESSED != after:
                 # Also when it goes out of sight: it could then no longer put its signal back.
-                yield Request("cancel", button.lever)
+                yield from self._cancel(button.lever, f"lever {name} is back, or out of sight")
 
-    def _unreleased(self, kind: str, names: Iterable[str]) -> str | None:
-        """Somebody may be holding it down. If it is stuck, no further press could be seen."""
-        name = min((n for n in names if self.state(n) in (PRESSED, SPENT)), default=None)
-        return name and f"{kind} button {name} is not proved released"
-
-    def _is_by_hand(self, route: str) -> bool:
+    def _cancel(self, route: str, reason: str) -> Iterator[Command]:
         """Only a person can take a hand signal back, and a contact may close with nobody there."""
         movement = self._locks.movements.get(route)
-        return movement is not None and movement.phase == "hand"
+        if movement and movement.phase == "hand":
+            self._hands.doubt(movement, reason)
+        else:
+            yield Request("cancel", route)
 
     def _blind(self, name: str) -> str:
         return SPENT if self.state(name) == SPENT else UNSEEN

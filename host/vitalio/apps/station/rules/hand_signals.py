@@ -29,9 +29,14 @@ class HandSignals(Rule):
         self.entries = {name: entry for name, entry in self.entries.items() if name in given}
         for name, movement in given.items():
             if name not in self.entries and (reason := danger(movement)):
-                self._enter(name, UNPROVED)
-                advice = f"{movement.hand_signaller} must let no train pass {movement.route.entry}"
-                self._tell("hand", name, UNPROVED, f"{reason}. From now on {advice}")
+                self.doubt(movement, reason)
+
+    def doubt(self, movement: Movement, reason: str) -> None:
+        route = movement.route
+        if route.name not in self.entries:
+            self._enter(route.name, UNPROVED)
+            advice = f"{movement.hand_signaller} must let no train pass {route.entry}"
+            self._tell("hand", route.name, UNPROVED, f"{reason}. From now on {advice}")
 
 
 def kept(locks: Locks) -> list[str]:

@@ -11,6 +11,7 @@ from collections.abc import Container
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.aspects import Aspects
 from vitalio.apps.station.rules.blocks import Blocks
+from vitalio.apps.station.rules.buttons import Buttons
 from vitalio.apps.station.rules.coils import Coils
 from vitalio.apps.station.rules.failed_track import FailedTrack
 from vitalio.apps.station.rules.far_end import FarEnd
@@ -38,10 +39,11 @@ class Lines(Rule):
         blocks: Blocks,
         aspects: Aspects,
         far_end: FarEnd,
+        buttons: Buttons,
     ) -> None:
         super().__init__(locks)
         self._coils, self._failed, self._blocks = coils, failed, blocks
-        self._aspects, self._far_end = aspects, far_end
+        self._aspects, self._far_end, self._buttons = aspects, far_end, buttons
         self._sections, self._outbound = self._settings.lines, self._layout.outbound
 
     def names(self) -> Container[str]:
@@ -87,6 +89,7 @@ class Lines(Rule):
             all(each.phase == "arrived" for n, each in locks.movements.items() if n in routes)
             and locks.strays.hindrance(routes) is None
             and self._blocks.closure(self._sections[name]) is None
+            and self._buttons.powerless() is None
             and not any(self._hides_train(name, section) for section in self._sections[name])
             and not any(map(self._aspects.false_proceed, self._layout.homes[name]))
             and self._aspects.dark(self._layout.homes[name]) is None

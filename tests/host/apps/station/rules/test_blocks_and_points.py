@@ -3,7 +3,8 @@ import pytest
 from support.passing_loop import LOOP, Box
 from vitalio.apps.station import Act, Interlocking
 from vitalio.apps.station.memory import BlockMemory
-from vitalio.apps.station.requests import read_command
+from vitalio.apps.station.requests import read_command, refusals
+from vitalio.apps.station.rules.blocks import with_stop
 from vitalio.errors import InputError
 
 
@@ -89,9 +90,10 @@ def test_a_lost_file_or_a_block_that_fits_nothing_stops_the_station(tmp_path):
     (tmp_path / "station.blocks.json").unlink()
     lost = BlockMemory(tmp_path, "station", told.append).kept
     assert [each["state"] for each in told] == ["lost"]
-    for kept in (lost, ["section renamed\tblocked\tada"], [*lost, "station\tstopped\tada"]):
+    stopped = [*lost, "station\tstopped\tada"]
+    for kept, more in ((lost, ""), (["section renamed\tblocked\tada"], ""), (stopped, " and ada")):
         working = Interlocking(LOOP, box.settings, 0, kept=kept).status()["working"]
-        assert working["stopped_by"] == "the loss of a kept block"
+        assert working["stopped_by"] == "the loss of a kept block" + more
 
 
 def test_no_block_is_given_that_a_restart_would_forget():
@@ -124,3 +126,22 @@ def test_a_name_with_an_undecodable_byte_does_not_spoil_the_file_of_blocks(tmp_p
     with BlockMemory(tmp_path, "station", print) as memory:
         memory.keep(box.logic.kept())
     assert BlockMemory(tmp_path, "station", print).kept == box.logic.kept()
+
+
+def test_whoever_resumes_sees_all_who_have_stopped():
+    box = Box()
+    for user in ("ada", "bo", "ada"):
+        assert box.ask("stop", user) is None
+    box.restart()
+    assert box.working["stopped_by"] == "ada and bo"
+    assert with_stop(box.logic.kept(), "cy") == ["station\tstopped\tada and bo and cy"]
+    box.step(*(Act("stop", str(number)) for number in range(20)))
+    assert box.working["stopped_by"] == "ada and bo and 0 and 1 and 2 and 3 and 4 and 5 and others"
+
+
+def test_two_who_ask_at_once_are_not_both_told_that_nothing_was_done():
+    box = Box()
+    asked = [Act("hold", "ada", "points", "P1", lie) for lie in ("reverse", "normal")]
+    assert all("one was carried out" in each for each in refusals(asked, box.step(*asked)))
+    assert box.motors
+    assert not any("carried out" in each for each in refusals(asked, box.step(*asked)))

@@ -1,6 +1,7 @@
 import pytest
 
 from support.passing_loop import Box
+from support.single_line import Railway
 
 BUTTONS = {"B": {"set": "w-main"}, "C": {"cancel": "w-main"}, "V": {"lever": "main-east"}}
 BUTTONS |= {"E": {"stop": True}}
@@ -96,3 +97,48 @@ def test_no_signal_clears_while_its_cancel_button_could_not_put_it_back(box, unk
     press(box)
     assert not box.signals
     box.clear("w-main")
+
+
+@pytest.mark.parametrize(("name", "route"), [("E", "w-main"), ("C", "w-main"), ("V", "main-east")])
+def test_no_signal_is_clear_while_what_would_put_it_back_is_out_of_sight(box, name, route):
+    box.clear(route)
+    box.unknown = {name}
+    box.wait(0.5)
+    assert box.phase(route) == "clear"
+    box.wait(2)
+    assert not box.signals and f" {name} is " in box.said("signal")[-1][2]
+    assert f" {name} is " in box.set(route)
+    box.unknown = set()
+    box.wait(3)
+    assert not box.signals
+    box.clear(route)
+
+
+def test_a_restart_does_not_take_an_unseen_stop_button_for_released(box):
+    press(box, "E")
+    box.unknown = {"E"}
+    box.restart()
+    box.wait(12)
+    assert box.ask("resume") is None
+    assert box.set("w-main") == "stop button E is not proved released"
+    assert box.ask("hand", route="w-main") is None and not box.working["unproved_hands"]
+
+
+@pytest.mark.parametrize(("was", "now", "route"), [("", "C", "w-main"), ("V", "", "main-east")])
+def test_a_cancel_button_or_lever_marks_a_hand_signal_unproved(was, now, route):
+    box = Box(buttons=BUTTONS, picked=was)
+    assert box.ask("hand", route=route) is None and not box.working["unproved_hands"]
+    press(box, *now)
+    assert box.phase(route) == "hand" and box.working["unproved_hands"] == [route]
+    assert len(box.said("hand")) == 1
+
+
+def test_no_line_is_given_while_a_stop_button_is_out_of_sight():
+    railway = Railway(buttons={"E": {"stop": True}})
+    railway.a.occupied = {"platform"}
+    railway.a.set("out")
+    railway.wait(4)
+    assert railway.a.signals == {"starter"}
+    railway.b.unknown = {"E"}
+    railway.wait(4)
+    assert not railway.a.signals and "L-give" not in railway.b.others
