@@ -9,13 +9,12 @@ from itertools import accumulate
 
 from vitalio.apps.station.events import Event
 from vitalio.apps.tags.codec import PROOF_BYTES, Tag
+from vitalio.apps.tags.lateness import Lateness
 from vitalio.apps.tags.line import Reading, Train, mm
 from vitalio.apps.tags.messages import Authority, Fault
 from vitalio.apps.tags.odometer import SlidingSpeed
 from vitalio.apps.tags.pattern import Restriction
 from vitalio.apps.tags.position import Position
-
-_LATEST_READ_MS = 10_000  # The longest steady delay of a reader that is allowed for.
 
 
 class Journey:
@@ -39,7 +38,8 @@ class Journey:
         self.proof = bytes(PROOF_BYTES)
         self.length_mm: float | None = None
         self._is_measured = self.has_doubted_tail = self._may_have_new_head = False
-        self._apart_mm: float | None = None  # The antennas, at least, by the tail's last tag.
+        noise_mm = reading.tolerance_mm(0) / 2  # The position's own tolerance covers it.
+        self._lateness = Lateness(mm(train.max_length_m) - noise_mm, self.top_speed_kmh)
         self.faults: list[tuple[Fault, str]] = []
         self.events: list[Event] = []
         self._tail_next = 0
@@ -83,7 +83,10 @@ class Journey:
         self.head_tags = max(self.head_tags, number + 1)
         # A tag out of a block has that whole block between it and the one that it frees.
         over_mm = self._position.checked_over_mm(place_mm, run_mm) if number % 2 else 0.0
-        if self._position.read_tag(place_mm, run_mm, lag_mm):
+        before_mm = self._position.furthest_mm(run_mm)
+        is_confirmed = self._position.read_tag(place_mm, run_mm, lag_mm)
+        self._lateness.head_reads(number, run_mm, before_mm - self._position.furthest_mm(run_mm))
+        if is_confirmed:
             self._may_have_new_head = False
             self._in_place[number] = self._reading.tail_margin_mm(self._train, over_mm)
             if number % 2:
@@ -101,8 +104,7 @@ class Journey:
     def resume(self, before_mm: float, unseen_mm: float, run_mm: float) -> None:
         """Go on after a run of up to `unseen_mm`, across which no distance can be compared."""
         self._position.resume(before_mm, unseen_mm, run_mm)
-        if self._apart_mm is None and self._head_read_at_mm:
-            self._apart_mm = before_mm - min(self._head_read_at_mm.values())
+        self._lateness.cut(before_mm)
         self._head_read_at_mm.clear()
         # Rolling back over a nearer tag would have looked like standing on it.
         left_mm = before_mm - self._reading.tolerance_mm(0) - self._reading.field_mm
@@ -146,9 +148,11 @@ class Journey:
             self._tail_next = number + 1
             return
         length_mm = run_mm - self._head_read_at_mm[number]
+        is_late = lag_mm > self._reading.tolerance_mm(0)
+        self._lateness.tail_reads(number, length_mm - lag_mm if is_late else length_mm)
         # A late line would make a train that has been divided measure as long as it was.
-        if not self._is_measured and lag_mm > self._reading.tolerance_mm(0):
-            self._tail_next, self._apart_mm = number + 1, length_mm - lag_mm
+        if is_late and not self._is_measured:
+            self._tail_next = number + 1
             return
         slack_mm = self._reading.tolerance_mm(length_mm)
         shortest_mm = max(slack_mm / 2, (self.length_mm or 0) - slack_mm)
@@ -157,7 +161,7 @@ class Journey:
             return
         if not self._is_measured:
             self.length_mm, self._is_measured = length_mm, number >= self._former_head_tags
-        self._tail_next, self._apart_mm = number + 1, length_mm
+        self._tail_next = number + 1
         # A tag that may have been moved proves nothing about where the tail is.
         if number in self._in_place:
             self._clearing.append((number, tag, run_mm + uncounted_mm))
@@ -196,32 +200,22 @@ class Journey:
         # the odometer. The tail is no witness to that: it may have been changed too.
         shift_mm = mm(self._train.max_length_m) if self._may_have_new_head else 0
         head_mm = self._position.furthest_mm(run_mm) + unseen_mm
-        head_mm += max(shift_mm, self._read_late_mm(run_mm))
+        head_mm += max(shift_mm, self._lateness.most_mm(run_mm))
         nose_mm = head_mm + self._train.overhang_mm
         tail_mm = self._position.nearest_mm(run_mm) - shift_mm
-        tail_mm -= self._longest_mm() + self._train.overhang_mm
+        # A slide may have made the train measure short, so only a proof shows the tail nearer.
+        longest_mm = mm(self._train.max_length_m)
+        tail_mm -= longest_mm + self._reading.tolerance_mm(longest_mm) + self._train.overhang_mm
         # An old count at the last tag makes the run since then seem longer.
         tail_mm -= self.top_speed_kmh / 3.6 * (self._train.odometer_age_ms or 0)
         found = []
         for number, leg in enumerate(self.authority.legs[: limit + 1]):
-            if tail_mm < self._places_mm[2 * number] + self._gap_mm:
+            is_left = number < min(self.tail_tags // 2, limit) and self._is_measured
+            if not is_left and tail_mm < self._places_mm[2 * number] + self._gap_mm:
                 start_mm = self._places_mm[2 * number - 2] if number else nose_mm
                 found.append(Restriction((start_mm - nose_mm) / 1000, leg.speed_kmh / 3.6))
         stop_mm = self._places_mm[2 * limit] - self._head_margin_mm
         return [*found, Restriction((stop_mm - head_mm) / 1000, 0.0)]
-
-    def _read_late_mm(self, run_mm: float) -> float:
-        """How far past its tags the head may have been, if its reader is late.
-
-        That only makes the train measure short, so the tail's tags must bound the head too.
-        """
-        most_mm, apart_mm = self.top_speed_kmh / 3.6 * _LATEST_READ_MS, self._apart_mm
-        if apart_mm is None:
-            # The tail has yet to reach the first tag, and the head passed it after setting off.
-            first_mm = min(self._head_read_at_mm.values(), default=0.0)
-            most_mm, apart_mm = min(most_mm, first_mm), run_mm - first_mm
-        noise_mm = self._reading.tolerance_mm(0) / 2  # The position's own tolerance covers it.
-        return max(0.0, min(most_mm, mm(self._train.max_length_m) - apart_mm - noise_mm))
 
     def _identify(self, tag: Tag) -> int | None:
         mark = tag.mark(self.authority.lock_id)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from support.tagged_worlds import Railway, move_the_rear_reader, with_red_short
+from support.tagged_worlds import Railway, move_the_rear_reader, template_line, with_red_short
+from vitalio.apps.tags import Line
 from vitalio.apps.tags.runs import Run
 
 
@@ -34,7 +35,9 @@ def test_a_reader_that_was_silent_ends_the_proof_of_room_behind(route):
 
 def with_red_waiting_in_e2():
     """No route ends in e2, so it cannot be placed there."""
-    line = Railway({"red": ("e1", "e2"), "blue": ("west", "w1")})
+    table = template_line().model_dump()
+    table["blocks"]["e2"]["length_m"] = 18  # Room to free e1 without inching up to its stop.
+    line = Railway({"red": ("e1", "e2"), "blue": ("west", "w1")}, line=Line.model_validate(table))
     line.red.length_m = 2
     line.set("e1-east")
     assert line.ask("obstruct", block="east") is None
