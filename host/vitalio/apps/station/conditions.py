@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Set
 
+from vitalio.apps.station.claims import Claims
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.movement import Movement
 from vitalio.apps.station.rules.aspects import Aspects
@@ -38,6 +39,7 @@ class Conditions:
         self.coils = Coils(locks, rests_ms)
         self.overlaps = Overlaps(locks)
         self._unlisted = UnlistedTrack(locks, self.overlaps)
+        self._claims = Claims(locks, self.overlaps)
         self.flanks = Flanks(locks)
         self.failed = FailedTrack(locks)
         self.permissive = Permissive(locks, self.failed)
@@ -64,7 +66,7 @@ class Conditions:
             or self.obstruction(route, excused)
             or self.fouled_overlap(route, excused)
             or self._occupied_beyond(route, self.failed.entries if is_by_hand else ())
-            or self._unlisted.approached(route)
+            or self._claims.approached(route)
             or self._still_lit(route)
             or (None if is_by_hand else self._misleading(route))
             or (None if is_by_hand else self.buttons.powerless(route.name))
@@ -82,7 +84,7 @@ class Conditions:
         route, excused = movement.route, movement.excused - self._track.changed
         is_by_hand = movement.phase == "hand"
         # A hand signal has spent the word for a failed section there, and only a change counts.
-        spared = set(self._layout.unrouted[route.name] if is_by_hand else ()) - self._track.changed
+        spared = set(self._layout.onward[route.name] if is_by_hand else ()) - self._track.changed
         return (
             self._locks.points.unproved(route)
             or self.obstruction(route, excused)
@@ -143,13 +145,12 @@ class Conditions:
             or self.automatic.obstacle(route)
             or self.throws.obstacle(route)
             or self._unlisted.obstacle(route)
-            or self._unlisted.claimed(route)
+            or self._claims.obstacle(route)
         )
 
     def _occupied_beyond(self, route: Route, spared: Container[str]) -> str | None:
-        """Track that only an approach names is in no route, so nothing else would prove it."""
-        unrouted = () if route.is_permissive else self._layout.unrouted[route.name]
-        occupied = self._track.not_free(name for name in unrouted if name not in spared)
+        onward = () if route.is_permissive else self._layout.onward[route.name]
+        occupied = self._track.not_free(name for name in onward if name not in spared)
         return occupied and f"{occupied}, where its train runs on"
 
     def _misleading(self, route: Route) -> str | None:

@@ -75,21 +75,18 @@ class Layout:
             }
             for name, line in settings.lines.items()
         }
-        # Those that it holds. A signal with no known berth may be what stops the train.
-        guarded = {r.sections[0] for r in table.routes if not self.berths[r.entry]}
-        self.beyond = {
-            name: tuple(takewhile(lambda section: section not in guarded, run_out))
-            for name, run_out in self.run_outs.items()
-        }
-        # And those, up to the first that any route has, that only the site file names.
-        listed = set(table.sections)
-        self.unrouted = {
-            name: tuple(takewhile(lambda section: section not in listed, run_out))
-            for name, run_out in self.run_outs.items()
-        }
+        # The sections just past the signals that have no known berth.
+        self.unplaced = {r.sections[0] for r in table.routes if not self.berths[r.entry]}
+        # Of each run-out: those whose points it holds, and those that it needs like its own.
+        self.beyond, self.onward = dict(self.run_outs), dict(self.run_outs)
+        for route in (r for r in table.routes if self.run_outs[r.name]):
+            if not self.ends_at_signal(route):
+                self.beyond[route.name] = run_outs.to_a_possible_signal(route)
+                self.onward[route.name] = run_outs.over_known_joints(route)
         self._ways_on = sorted({self.end_of(r) for r in table.routes if self.beyond[r.name]})
-        # For each signal: the tracks that lead up to it past no other, the nearest section first.
-        signalled = set(starts)
+        # For each signal: the tracks that lead up to it past no main one, the nearest first.
+        main = (route for route in table.routes if not route.is_permissive)
+        signalled = {(berth, r.sections[0]) for r in main for berth in self.berths[r.entry]}
         self.run_ups = {
             signal: [_back_to_a_signal(path, signalled) for path in sorted(paths)]
             for signal, paths in leading_to.items()
@@ -126,6 +123,15 @@ class Layout:
         if approach is None or route.name in self._ending_elsewhere:
             return False
         return not (approach and approach.isdisjoint(route.sections))
+
+    def stops_short(self, route: Route) -> bool:
+        """Whether its `to` names a signal that is neither where it ends nor for the way back."""
+        approach, end = self.approaches.get(route.exit), self.end_of(route)
+        if not approach or not approach.isdisjoint((*route.sections, *end)):
+            return False
+        leaving = (other for other in self._table.routes if other.entry == route.exit)
+        is_opposing = any(not set(other.sections).isdisjoint(route.sections) for other in leaving)
+        return not is_opposing and all(berths.isdisjoint(end) for berths in self.berths.values())
 
     def signals_ahead(self, route: Route) -> tuple[str, ...]:
         """Its `to`, and the main signals that face its train there: one track may have several."""

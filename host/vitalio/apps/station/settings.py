@@ -151,6 +151,12 @@ def _unlocked_beyond(station: Station) -> Iterator[str]:
                 f"{', '.join(beyond[:4])}, where no track or points are locked for it. List its "
                 "sections up to the next signal, or give that signal's approaches."
             )
+        elif station.layout.stops_short(route):
+            yield (
+                f"ends {route.name} in {route.sections[-1]}, which nothing joins to the approach "
+                f"of {route.exit}, so that is not proved clear for it. List its sections up to "
+                "that signal, or give its end another name."
+            )
 
 
 def cautions(station: Station, place: Place) -> list[Problem]:

@@ -1,19 +1,21 @@
 """Holds the track that a train runs over short of its signal, or beyond its route's end.
 
-The table does not say how points there must lie. They are kept as they are.
+The row does not say how points there must lie. They are kept as they are, and must not lie for
+another track.
 """
 
-from collections.abc import Sequence
-from itertools import filterfalse
+from collections.abc import Iterator, Sequence
+from itertools import chain, filterfalse
 
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.overlaps import Overlaps
-from vitalio.apps.station.table import Route
+from vitalio.apps.station.table import Lie, Route
 
 
 class UnlistedTrack:
     def __init__(self, locks: Locks, overlaps: Overlaps) -> None:
         self._locks, self._overlaps, self._beyond = locks, overlaps, locks.layout.beyond
+        self._turnings: dict[str, list[tuple[str, str, list[Lie]]]] = {}
 
     def of(self, route: Route) -> tuple[str, ...]:
         """For a train that has yet to pass the signal."""
@@ -33,6 +35,8 @@ class UnlistedTrack:
         way = self.of(route)
         if unsettled := self.unsettled(route, way):
             return f"{unsettled} in its train's way"
+        if turned := self._turned(route, way):
+            return turned
         for name in route.conflicts:
             rival = self._locks.table.by_name[name]
             if way and name != route.name and self._crosses(route, way, rival):
@@ -41,27 +45,6 @@ class UnlistedTrack:
                 return why
         return None
 
-    def claimed(self, route: Route) -> str | None:
-        """A table shows no conflict over track that it omits, so that is kept for one train."""
-        locks, unrouted = self._locks, self._locks.layout.unrouted[route.name]
-        for name, beyond in self._beyond.items() if unrouted else ():
-            if name == route.name or not (shared := [n for n in unrouted if n in beyond]):
-                continue
-            if name in locks.movements and locks.movements[name].phase != "arrived":
-                return f"the train of {name} runs on into section {shared[0]}"
-            if stray := locks.strays.hindrance([name]):
-                return stray
-        return None
-
-    def approached(self, route: Route) -> str | None:
-        """The same once that train's route has ended. It is no reason to put a signal back."""
-        layout, track = self._locks.layout, self._locks.track
-        unrouted = set(layout.unrouted[route.name])
-        own = {*route.sections, *unrouted}
-        sources = (name for name in layout.leading_on_to(unrouted) if name not in own)
-        section = next(filterfalse(track.is_passable, sources), None) if unrouted else None
-        return section and f"a train may run on into its way from section {section}"
-
     def unsettled(self, route: Route, sections: Sequence[str]) -> str | None:
         """Points there that the route does not list must be at rest, whichever way they lie."""
         for name, place in self._locks.layout.points_sections.items() if sections else ():
@@ -69,6 +52,33 @@ class UnlistedTrack:
             if is_unlisted and (how := self._locks.points.unsettled(name)):
                 return f"points {name} are {how}"
         return None
+
+    def _turned(self, route: Route, way: Sequence[str]) -> str | None:
+        if way and route.name not in self._turnings:
+            self._turnings[route.name] = list(self._find_turnings(route))
+        for section, other, lies in self._turnings[route.name] if way else ():
+            if section in way and all(map(self._locks.points.is_proved, lies)):
+                return f"points {lies[0][0]} lie for {other}, in its train's way"
+        return None
+
+    def _find_turnings(self, route: Route) -> Iterator[tuple[str, str, list[Lie]]]:
+        """Where another route joins or leaves this one's way, and how the points lie for that."""
+        layout, routes = self._locks.layout, self._locks.table.routes
+        omitted = {*chain(*layout.run_ups[route.entry]), *layout.onward[route.name]}
+        ahead = layout.signals_ahead(route)
+        way = {*omitted, *route.all_sections, *layout.run_outs[route.name]}
+        way.update(r.sections[0] for r in routes if r.entry in ahead or r.entry == route.entry)
+        for other in routes:
+            berths = layout.berths[other.entry]
+            path = (*(berths if len(berths) == 1 else ()), *other.sections)
+            path += layout.onward[other.name][:1]
+            for rear, section, front in zip(path, path[1:], path[2:], strict=False):
+                if section in omitted and (rear in way) != (front in way):
+                    lies = [
+                        lie for lie in other.points if section in layout.points_sections[lie[0]]
+                    ]
+                    if lies and not set(lies) <= set(route.all_points):
+                        yield section, other.name, lies
 
     def _crosses(self, route: Route, way: Sequence[str], rival: Route) -> bool:
         """Whether the rival's train may yet need that way, and is not the one at our signal."""
@@ -87,7 +97,9 @@ class UnlistedTrack:
         movement, way = self._locks.movements.get(rival.name), self._way_into(rival, route)
         if way and movement and movement.phase != "arrived":
             return f"it conflicts with {rival.name}"
-        moving = next(filterfalse(self._locks.track.is_passable, way), None)
+        # What a shunt may find in its own last section has had time to stop.
+        outside = (name for name in way if name not in route.sections)
+        moving = next(filterfalse(self._locks.track.is_passable, outside), None)
         return moving and f"a train of {rival.name} may run on into it from section {moving}"
 
     def _way_into(self, route: Route, other: Route) -> tuple[str, ...]:

@@ -102,6 +102,7 @@ def test_and_while_it_has_yet_to_cross_between_a_train_and_its_signal():
     across = Route("across", "yard", "stop", ("neck", "link", "middle", "dock"))
     box = station(ARRIVAL, ONWARD, across)
     box.play("near spur")
+    assert box.ask("standing", section="near") is None
     box.clear("across")
     for occupied in ("spur neck", "neck", "neck link", "link", "link middle", "middle"):
         box.play(f"near {occupied}")
@@ -130,7 +131,7 @@ def test_a_train_that_runs_on_abandons_the_release_of_its_overlap():
 
 def test_a_failed_section_is_not_released_ahead_of_a_train_that_runs_on_to_it():
     box = station(ARRIVAL, ONWARD, Route("by", "yard", "stop", ("far", "dock")))
-    box.play("west far")
+    box.play("west")
     box.clear("in")
     for occupied in ("west", *TO_MIDDLE):
         box.play(f"{occupied} far")

@@ -140,3 +140,12 @@ def test_a_route_that_stops_short_of_the_track_that_its_train_runs_on_gets_a_cau
     text += pair_text("r", [], ["C"])
     found = cautions(station_of(saved_site(tmp_path, "station", text)), ("station",))
     assert "ends r1 in t, and no signal keeps its train from u," in str(found)
+
+
+def test_so_does_one_that_nothing_joins_to_the_approach_of_its_exit(tmp_path):
+    rows = "route,from,to,sections,points,conflicts\nr1,A,B,t,,\non,B,away,v,,\n"
+    (tmp_path / "t.csv").write_text(rows)
+    text = '[station]\ntable = "t.csv"\napproaches = { A = [], B = ["u"] }\n'
+    text += pair_text("p", ["t", "u", "v"]) + pair_text("q", [], ["A", "B"])
+    found = cautions(station_of(saved_site(tmp_path, "station", text)), ("station",))
+    assert "ends r1 in t, which nothing joins to the approach of B" in str(found)

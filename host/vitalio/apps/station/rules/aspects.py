@@ -149,7 +149,7 @@ class Aspects(Rule):
     def _is_clear_beyond(self, route: Route) -> bool:
         layout = self._layout
         # A signal with no known berth may stand between the two.
-        is_next = layout.beyond[route.name] == layout.run_outs[route.name]
+        is_next = layout.unplaced.isdisjoint(layout.run_outs[route.name])
         return is_next and layout.ends_at_signal(route) and self.shows_proceed(route.exit)
 
     def _cleared_from(self, signal: str) -> Route | None:

@@ -109,7 +109,7 @@ def platform():
 
 def test_two_trains_are_not_sent_on_to_track_that_is_in_no_route(platform):
     platform.clear("down")
-    assert platform.set("up") == "the train of down runs on into section platform"
+    assert platform.set("up") == "the train of down needs section platform"
     platform.play("west wp east", "wp east")
     assert not platform.phase("down")
     assert platform.set("up") == "a train may run on into its way from section wp"
