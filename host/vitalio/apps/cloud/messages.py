@@ -31,8 +31,8 @@ class Seal(Message):
     id: str
     # The seals that it replaces.
     follows: tuple[str, ...]
-    # The one that the terminal was said to hold. It is replaced only if the live version stays,
-    # or is in dispute.
+    # The one that the terminal was said to hold. It is replaced only if no other version comes
+    # in, live or on trial, or if it is in dispute.
     seen: str
     versions: str  # A digest of all the station's versions.
     signature: str

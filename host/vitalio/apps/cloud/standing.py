@@ -46,9 +46,11 @@ class Standing(Message):
             return self._after_unsealed(order, is_own_store_heard) if self.id == UNSEALED else self
         if self.knows(seal.id):
             return self
+        # What the operator saw of the terminal says nothing of the age of the store's versions.
+        has_no_other_version = order.live == self.live and order.trial in (None, self.trial)
         if (
             self.id in seal.follows
-            or (self.id == seal.seen and (order.live == self.live or self.is_disputed))
+            or (self.id == seal.seen and (has_no_other_version or self.is_disputed))
             or (self.id == UNSEALED and self._is_no_step_back(order))
         ):
             new = self.of(order, self.id, *self.past)
@@ -67,12 +69,16 @@ class Standing(Message):
 
     def stopped_anew(self, order: Order, seal: Seal, is_disputed: bool) -> Self:
         """A stop needs no pedigree. With a new id, only an order given after it can end it."""
-        digest = hashlib.sha256(f"{self.id} {seal.id}".encode()).hexdigest()
-        new_id = f"{_DISPUTED if is_disputed else ''}{digest}"[: len(seal.id)]
+        new_id = _id_of_stop(self.id, seal, is_disputed)
         past = (seal.id, self.id, *self.past)[:_PAST_KEPT]
         is_only_disputed = order.is_running and not self._awaits_start
         changes = {"id": new_id, "past": past, "is_only_disputed": is_only_disputed}
         return self._stopped_by(order).model_copy(update=changes)
+
+    def stopped_as(self, new_id: str) -> Self:
+        """For a stop of which only the fact is left. No order so far can name `new_id`."""
+        changes = {"id": new_id, "past": (self.id, *self.past)[:_PAST_KEPT]}
+        return self.model_copy(update=changes | {"is_running": False, "is_only_disputed": False})
 
     def knows(self, seal_id: str) -> bool:
         return seal_id == self.id or seal_id in self.past
@@ -93,3 +99,13 @@ class Standing(Message):
     def _stopped_by(self, order: Order) -> Self:
         source = {"origin": order.origin, "allocation": order.allocation}
         return self.model_copy(update=source | {"is_running": False})
+
+
+def ids_of_stop(seal: Seal) -> set[str]:
+    """A terminal that holds one of these has heard that stop, and has taken no order since."""
+    return {seal.id, *(_id_of_stop(seal.seen, seal, is_disputed) for is_disputed in (False, True))}
+
+
+def _id_of_stop(held_id: str, seal: Seal, is_disputed: bool) -> str:
+    digest = hashlib.sha256(f"{held_id} {seal.id}".encode()).hexdigest()
+    return f"{_DISPUTED if is_disputed else ''}{digest}"[: len(seal.id)]

@@ -4,14 +4,14 @@ import random
 import threading
 
 import pytest
-from cryptography.hazmat.primitives.asymmetric import ec
 
-from support.cloud import UNITS, V1, V2, Station, order
+from support.cloud import V1, V2, Station, order
+from support.cloud_orders import KEY, PUBLIC, Store, bring
 from support.waiting import eventually
 from vitalio import InputError, RefusedError
 from vitalio.apps.cloud import order_file
 from vitalio.apps.cloud.cluster import remote
-from vitalio.apps.cloud.cluster.plan import Plan, VersionTakenError
+from vitalio.apps.cloud.cluster.plan import VersionTakenError
 from vitalio.apps.cloud.cluster.reports import Change, ClusterStatus, StationReport, UnitReport
 from vitalio.apps.cloud.cluster.seals import is_sealed, sound_seal
 from vitalio.apps.cloud.cluster.wishes import apply_edit, seal_edit
@@ -20,36 +20,6 @@ from vitalio.apps.cloud.order_file import OrderFile
 from vitalio.apps.cloud.orders import Orders
 from vitalio.apps.cloud.standing import Standing
 from vitalio.apps.cloud.terminal import STOPPED
-
-KEY = ec.derive_private_key(77, ec.SECP256R1())
-PUBLIC = KEY.public_key()
-
-
-class Store:
-    """A plan, and the operator who gives orders through it."""
-
-    def __init__(self, origin="first"):
-        self.plan, self.count = Plan(origin=origin, master="c1"), 0
-
-    def upload(self, version, seen=""):
-        return self._give(lambda plan: plan.with_upload("north", version, 1), seen, version.digest)
-
-    def give(self, action, version=0, seen=""):
-        return self._give(Change(action=action, name="north", version=version).edit, seen, "")
-
-    def _give(self, edit, seen, digest):
-        seal = seal_edit(self.plan, "north", edit, KEY, seen=seen, own_digest=digest)
-        self.plan, self.count = apply_edit(self.plan, "north", edit, seal, PUBLIC), self.count + 1
-        return self.plan.wish("north").order(self.plan.origin, self.count, UNITS)
-
-
-def bring(station, given, units=UNITS):
-    """Return the order that then stands."""
-    station.order = given
-    for unit in units:
-        station.workers[unit].order = given
-    station.run(1500)
-    return station.terminal.order
 
 
 @pytest.fixture

@@ -139,9 +139,7 @@ def switch(
     Status 1 if it is not live in time. It then goes live as soon as that frees no locked route.
     """
     station, remote = cloud.named("stations", station), Remote(cloud, controller, wait_s)
-    wish = remote.plan().wish(station)
-    number = version or max(wish.trial or 0, wish.live)
-    remote.change(Change(action="switch", name=station, version=number))
+    number = remote.switch(station, version)
 
     def is_live(status: ClusterStatus) -> bool:
         seen = statuses.computing(status, station)
@@ -172,11 +170,11 @@ def _add_order(action: str, text: str) -> None:
         cloud: Cloud, station: str, as_json: bool, controller: str | None, wait_s: int
     ) -> None:
         station, remote = cloud.named("stations", station), Remote(cloud, controller, wait_s)
-        remote.change(Change.model_validate({"action": action, "name": station}))
+        seal = remote.change(Change.model_validate({"action": action, "name": station}))
         role, state = ("active", "running") if action == "start" else ("stopped", "stopped")
 
         def is_done(status: ClusterStatus) -> bool:
-            return any(each.role == role for each in statuses.reports_on(status, station).values())
+            return statuses.confirms(status, station, role, seal)
 
         if not is_done(remote.wait_until(is_done, wait_s)):
             raise RefusedError(

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from vitalio.apps.cloud.cluster.reports import ClusterStatus, StationReport
 from vitalio.apps.cloud.cluster_file import CloudFile
-from vitalio.apps.cloud.messages import Event
+from vitalio.apps.cloud.messages import Event, Seal
+from vitalio.apps.cloud.standing import ids_of_stop
 
 NOT_TAKEN = (
-    "its terminal has not taken the last order. If that lasts, give the order again, or `upload` "
-    "the live version again."
+    "its terminal has not taken the last order. If that lasts, give the order again, `switch` to "
+    "the live version, or `upload` it again."
 )
 
 
@@ -36,6 +37,15 @@ def computing(status: ClusterStatus, station: str) -> StationReport | None:
     """What a unit that is answering the station's terminal knows of it."""
     reports = reports_on(status, station).values()
     return next((each for each in reports if each.role in ("active", "standby")), None)
+
+
+def confirms(status: ClusterStatus, station: str, role: str, seal: Seal | None) -> bool:
+    """Whether a unit has that role under this very order. Its report may be of an earlier one."""
+    # The first release's units name no order, and its stores have no seal.
+    return any(
+        each.role == role and (not (seal and each.order_id) or each.order_id in ids_of_stop(seal))
+        for each in reports_on(status, station).values()
+    )
 
 
 def as_events(file: CloudFile, status: ClusterStatus) -> Iterator[Event]:
@@ -94,7 +104,10 @@ def _station(file: CloudFile, status: ClusterStatus, station: str) -> Iterator[E
     notes += [f"{unit} {role}" for unit, role in roles.items()]
     if len(ranked) < file.copies:
         notes.append(f"only {len(ranked)} of {file.copies} copies")
-    state = "stopped" if not wish.is_running else "running" if seen else "waiting"
+    is_stopped = not wish.is_running and confirms(status, station, "stopped", wish.seal)
+    if not (wish.is_running or is_stopped):
+        notes.append("a stop is ordered, and not confirmed")
+    state = "stopped" if is_stopped else "running" if seen else "waiting"
     details = {"live": live, "trial": trial, "versions": len(wish.versions), "units": roles}
     yield about | {"state": state, "reason": ", ".join(notes)} | details
     if status.is_order_ignored(station):

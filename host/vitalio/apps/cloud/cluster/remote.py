@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -14,6 +15,7 @@ from vitalio.apps.cloud.cluster.reports import Change, ClusterStatus
 from vitalio.apps.cloud.cluster.signed import LogicData, sign, verify
 from vitalio.apps.cloud.cluster.wishes import seal_edit
 from vitalio.apps.cloud.cluster_file import OPERATOR, SIGNER, Cloud
+from vitalio.apps.cloud.messages import Seal
 from vitalio.apps.cloud.settings import station_of
 from vitalio.errors import RefusedError
 
@@ -130,20 +132,30 @@ class Remote:
             raise RefusedError("the cluster sent another version's logic.")
         return data
 
-    def change(self, change: Change) -> None:
+    def switch(self, station: str, version: int | None = None) -> int:
+        """Without a version, it is the one on trial. Return its number."""
+        # It is chosen from the very plan that is sealed, so an old plan gives an old, void order.
+        plan, status = self._plan_and_status()
+        wish = plan.wish(station)
+        number = version or max(wish.trial or 0, wish.live)
+        self._give(Change(action="switch", name=station, version=number), plan, status)
+        return number
+
+    def change(self, change: Change) -> Seal | None:
         """Only a stop may overrule an order that came in while it was on its way."""
-        for attempts_left in reversed(range(_ATTEMPTS if change.action == "stop" else 1)):
-            if change.is_for_station:
-                plan, status = self._plan_and_status()
-                seen = status.order_at(change.name)
-                seal = seal_edit(plan, change.name, change.edit, self._key(), seen=seen)
-                change = change.model_copy(update={"seal": seal})
-            try:
-                self._insist("change", change.model_dump_json().encode())
-                return
-            except VersionTakenError:
-                if not attempts_left:
-                    raise
+        if not change.is_for_station:
+            self._insist("change", change.model_dump_json().encode())
+            return None
+        for _ in range(_ATTEMPTS - 1 if change.action == "stop" else 0):
+            with suppress(VersionTakenError):
+                return self._give(change, *self._plan_and_status())
+        return self._give(change, *self._plan_and_status())
+
+    def _give(self, change: Change, plan: Plan, status: ClusterStatus) -> Seal:
+        seen = status.order_at(change.name)
+        seal = seal_edit(plan, change.name, change.edit, self._key(), seen=seen)
+        self._insist("change", change.model_copy(update={"seal": seal}).model_dump_json().encode())
+        return seal
 
     def _key(self) -> ec.EllipticCurvePrivateKey:
         return keys.read_private_key(self._cloud, OPERATOR)

@@ -29,7 +29,8 @@ def seal_edit(
     """
     old, new = plan.wishes.get(station), edit(plan).wish(station)
     base = sound_seal(station, old, key.public_key())
-    is_own = new.version(new.live).digest == own_digest
+    is_newest_live = new.live == len(new.versions)
+    is_own = bool(own_digest) and is_newest_live and new.versions[-1].digest == own_digest
     follows = [seen] if is_own else []
     if base:
         follows += [base.id, *base.follows]
