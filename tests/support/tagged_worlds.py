@@ -59,6 +59,11 @@ class Railway(World):
         assert self.ask("place", train=name, block=block, faces=faces) is None
         self.until(lambda: self.train(name)["placed"])
 
+    def search(self):
+        """Clear each obstructed block that has no wagons in it."""
+        for block in sorted(self.status()["obstructed"].keys() - self.wagons):
+            assert self.ask("clear", block=block) is None
+
     def set(self, route):
         assert self.ask("set", route=route) is None
         self.until(lambda: self.status()["routes"][route]["phase"] == "set")

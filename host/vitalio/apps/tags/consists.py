@@ -5,13 +5,13 @@ Both outlast the manager, in a file, since no tag will ever tell of such vehicle
 
 import os
 import threading
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from vitalio.apps.station.events import Event
 from vitalio.apps.tags.line import Line, Reading
@@ -22,6 +22,8 @@ from vitalio.files import write_durably
 FILE_NAME = "tags.consists.json"
 _LOOK_S = 0.1
 _SAVING_MS = 5_000
+# What an earlier manager noted of vehicles that a train might take up.
+_FORMER_KEYS = ("loose_mm", "removed_from", "may_absorb", "may_fetch")
 
 
 class Consists(BaseModel):
@@ -31,57 +33,45 @@ class Consists(BaseModel):
     lengths_mm: dict[str, int] = {}
     left: dict[str, str] = {}  # Each block, and whose word or measurement put vehicles there.
     set_off_from: dict[str, str] = {}  # For each train that has not been measured since.
-    # What may have been coupled to the next train that leaves a block.
-    loose_mm: dict[str, int] = {}  # By block. 0 where the length is not known.
-    removed_from: dict[str, str] = {}  # By train.
-    # For each train, those removed since it last set off. They may have been brought to it.
-    may_absorb: dict[str, frozenset[str]] = {}
-    # For each train, what it may have taken up since it last arrived, beyond its known length.
-    may_fetch: dict[str, frozenset[str]] = {}
+    # Those that may have been made up anew. Each block that one gives up is obstructed.
+    reformed: set[str] = set()
+    units: dict[str, int] = {}  # The last that was heard from each train.
     on_route: dict[str, tuple[str, ...]] = {}  # The blocks that each train holds, standing too.
     may_have_parted: set[str] = set()  # Those that have lost sight of their tail since arriving.
     laid: dict[str, str] = {}  # What track each block's name stood for: its length and its tags.
     _unsaved_since_ms: int | None = PrivateAttr(default=None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, stored: Any) -> Any:
+        """In an earlier manager's file, any note of loose vehicles may bear on every train."""
+        if not isinstance(stored, dict) or "reformed" in stored:
+            return stored
+        kept = {key: value for key, value in stored.items() if key not in _FORMER_KEYS}
+        known = cls.model_validate(kept | {"reformed": set()})
+        has_notes = any(stored.get(key) for key in _FORMER_KEYS)
+        trains = {*known.on_route, *known.lengths_mm} if has_notes else set()
+        return dict(known) | {"reformed": trains | known.may_have_parted}
 
     def is_unsaved(self, now: int) -> bool:
         """Whether the disk has failed to take a change, or hangs."""
         since_ms = self._unsaved_since_ms
         return since_ms is not None and now - since_ms >= _SAVING_MS
 
-    def follow_edits(self, line: Line) -> list[str]:
-        """What was known of a name that now stands for other track is of no block of the line.
-
-        Return the blocks that are new or changed.
-        """
-        before = self.laid.copy()
+    def follow_edits(self, line: Line) -> None:
+        """What was known of a name that now stands for other track is of no block of the line."""
         for name, block in line.blocks.items():
             track = " ".join((str(block.length_m), *sorted(block.tags.values())))
             if self.laid.get(name, track) != track:
                 formers = (f"{name[:56]}.old{n or ''}" for n in count())  # Short enough to `clear`.
                 self._rename(name, next(each for each in formers if each not in line.blocks))
             self.laid[name] = track
-        return [name for name in line.blocks if before.get(name) != self.laid[name]]
-
-    def hand_on_parts(self, line: Line, heirs: Collection[str]) -> None:
-        """A part that was last known in a block that has gone may be in any of its `heirs`."""
-        gone = self.loose_mm.keys() - line.blocks.keys() - self.left.keys()
-        absorbed = [train for train, at in self.removed_from.items() if at not in line.blocks]
-        parts_mm = [self.loose_mm[block] for block in gone]
-        parts_mm += [self.lengths_mm.get(train, 0) for train in absorbed]
-        for block in heirs if parts_mm else ():
-            self.loose_mm[block] = self.loose_mm.get(block, 0) + sum(parts_mm)
-        for block in gone:
-            del self.loose_mm[block]
-        for train in absorbed:
-            del self.removed_from[train]
 
     def _rename(self, name: str, former: str) -> None:
         def renamed(block: str) -> str:
             return former if block == name else block
 
         self.left = {renamed(block): why for block, why in self.left.items()}
-        self.loose_mm = {renamed(block): part_mm for block, part_mm in self.loose_mm.items()}
-        self.removed_from = {train: renamed(at) for train, at in self.removed_from.items()}
         self.set_off_from = {train: renamed(at) for train, at in self.set_off_from.items()}
         self.on_route = {train: tuple(map(renamed, at)) for train, at in self.on_route.items()}
 
@@ -89,60 +79,22 @@ class Consists(BaseModel):
         if block in self.left:
             return []
         self.left[block] = why
-        self.loose_mm.setdefault(block, 0)
         return [Event("block", block, "obstructed", why)]
 
-    def offer(self, train: str, blocks: Iterable[str] = (), trains: Iterable[str] = ()) -> None:
-        """Vehicles in these blocks, and these removed trains, can be brought to it anywhere."""
-        if parts := {*blocks, *(f"train {other}" for other in trains)}:
-            self.may_fetch[train] = self.may_fetch.get(train, frozenset()) | parts
+    def give_up(self, train: str, blocks: Iterable[str]) -> list[Event]:
+        """No length shows what a re-formed train has left, so a person must look."""
+        blocks = blocks if train in self.reformed else ()
+        why = f"{train} may have left vehicles there"
+        return [event for block in blocks for event in self.leave(block, why)]
 
     def set_off(self, train: str, block: str) -> None:
         if train in self.lengths_mm:
             self.set_off_from[train] = block
 
     def take_off_line(self, train: str, line: Line) -> list[Event]:
-        if held := self.on_route.get(train):
-            self.removed_from[train] = held[0]
-            # What stood in a block that has gone is for `hand_on_parts`.
-            for other in line.trains.keys() - {train} if held[0] in line.blocks else ():
-                self.may_absorb[other] = self.may_absorb.get(other, frozenset()) | {train}
+        if train in self.on_route:  # It may be brought to any other.
+            self.reformed |= line.trains.keys() - {train}
         return self.lose_track(train, None)
-
-    def put_on_line(self, train: str, block: str) -> list[Event]:
-        events = self.lose_track(train, block)
-        self.removed_from.pop(train, None)
-        self.may_absorb = {other: parts - {train} for other, parts in self.may_absorb.items()}
-        return events
-
-    def take_up(
-        self,
-        train: str,
-        start: str,
-        ahead: Iterable[str],
-        reading: Reading,
-        brought: Iterable[str] = (),
-    ) -> None:
-        """Count what was last known in `start` as part of the train, until it is measured.
-
-        If the new coupling parts, the train has its old length, and must not pass for whole.
-        The trains in `brought` count too: they may have come by hand from any block.
-        """
-        absorbed = {other for other, at in self.removed_from.items() if at == start}.union(brought)
-        parts_mm = [self.lengths_mm.get(other, 0) for other in absorbed]
-        if start in self.loose_mm and start not in self.left:
-            parts_mm.append(self.loose_mm[start])
-            if train in self.may_fetch:
-                self.may_fetch[train] -= {start}
-        if parts_mm and train in self.lengths_mm:
-            least_mm = round(2 * reading.tolerance_mm(self.lengths_mm[train]))
-            self.lengths_mm[train] += max(sum(parts_mm), least_mm)
-        empty = {start, *ahead}.difference(self.left)
-        for block in empty:
-            self.loose_mm.pop(block, None)
-        self.removed_from = {
-            t: at for t, at in self.removed_from.items() if at != start and at not in empty
-        }
 
     def lose_track(self, train: str, now_in: str | None) -> list[Event]:
         """The signaller has placed or removed a train, so its route will bring no length."""
@@ -151,12 +103,7 @@ class Consists(BaseModel):
         events = self.leave(start, why) if start and start != now_in else []
         self.set_off_from.pop(train, None)
         held = self.on_route.get(train, ())
-        if train in self.may_have_parted:
-            # Its next measurement would not miss what it fetched and lost on this route.
-            is_uncounted = len(held) > 1 and self.may_fetch.get(train)
-            for block in held:
-                if block != now_in or is_uncounted:
-                    events += self.leave(block, f"{train} may have parted")
+        events += self.give_up(train, (block for block in held if block != now_in))
         if now_in not in held:
             self.may_have_parted.discard(train)
         if now_in:
@@ -169,18 +116,8 @@ class Consists(BaseModel):
         if train in self.on_route:
             self.may_have_parted.add(train)
 
-    def arrive(self, train: str, is_whole: bool) -> None:
-        self.may_fetch.pop(train, None)
-        if is_whole:
-            self.may_have_parted.discard(train)
-
-    def measure(
-        self, train: str, length_mm: int, start: str, reading: Reading, covered: Iterable[str] = ()
-    ) -> list[Event]:
-        """Take a length from a route out of `start`. What the train has lost is still there.
-
-        If it lost sight of its tail on the way, that may be in any block that it has `covered`.
-        """
+    def measure(self, train: str, length_mm: int, start: str, reading: Reading) -> list[Event]:
+        """Take a length from a route out of `start`. What the train has lost is still there."""
         before_mm = self.lengths_mm.setdefault(train, length_mm)
         if abs(length_mm - before_mm) <= reading.tolerance_mm(length_mm):
             return []
@@ -188,10 +125,8 @@ class Consists(BaseModel):
         change = f"measures {length_mm / 1000:.1f} m, and was {before_mm / 1000:.1f} m"
         if length_mm > before_mm:
             return [Event("train", train, "joined", f"it {change}")]
-        self.loose_mm[start] = self.loose_mm.get(start, 0) + before_mm - length_mm
         divided = Event("train", train, "divided", f"it {change}")
-        blocks = (start, *covered) if train in self.may_have_parted else (start,)
-        return [divided, *(e for block in blocks for e in self.leave(block, f"{train} {change}"))]
+        return [divided, *self.leave(start, f"{train} {change}")]
 
 
 def read_consists(path: Path) -> Consists:
@@ -228,14 +163,12 @@ def keep_saved(
     saved, has_failed, is_last = "", False, False
     while not is_last:
         is_last = stop.wait(_LOOK_S)
-        # In this order: an entry leaves the first seven only once the rest have what follows.
+        # In this order: an entry is replaced or dropped only once the rest have what follows.
         copy = Consists(
+            units=consists.units.copy(),
             may_have_parted=consists.may_have_parted.copy(),
             on_route=consists.on_route.copy(),
-            loose_mm=consists.loose_mm.copy(),
-            removed_from=consists.removed_from.copy(),
-            may_absorb=consists.may_absorb.copy(),
-            may_fetch=consists.may_fetch.copy(),
+            reformed=consists.reformed.copy(),
             set_off_from=consists.set_off_from.copy(),
             lengths_mm=consists.lengths_mm.copy(),
             left=consists.left.copy(),

@@ -70,7 +70,7 @@ class Manager:
         self._register.place(train, block, a_faces)
 
     def remove(self, train: str) -> None:
-        """The signaller's word that a train is off the line. It frees everything at once."""
+        """The signaller's word that a train is off the line. It gives up everything at once."""
         self._register.remove(train)
 
     def obstruct(self, block: str) -> None:

@@ -7,7 +7,7 @@ from vitalio.apps.station.events import Event
 from vitalio.apps.station.locking import Locking
 from vitalio.apps.tags.consists import FILE_NAME, Consists
 from vitalio.apps.tags.doubts import TWIN, UNPLACED, Doubts
-from vitalio.apps.tags.line import Line, mm
+from vitalio.apps.tags.line import Line
 from vitalio.apps.tags.messages import LONGEST_STAND_MS, End, Fault, Report, Stage
 from vitalio.apps.tags.runs import Berth, Run, has_left_room, reach_behind
 from vitalio.errors import InputError, RefusedError
@@ -32,11 +32,9 @@ class Register:
         self.runs: dict[str, Run] = {}
         self.events: list[Event] = []
         self.is_unsaved = False
-        # With no edit in sight, a name that has gone may have stood for any block.
-        self._heirs = consists.follow_edits(line) or list(line.blocks)
+        consists.follow_edits(line)
         for train in sorted({*consists.on_route, *consists.set_off_from}.difference(line.trains)):
             self.events += consists.take_off_line(train, line)
-        consists.hand_on_parts(line, self._heirs)
 
     def unlocated_obstruction(self) -> str | None:
         """Vehicles in a block that the site file has since renamed may be anywhere."""
@@ -75,16 +73,9 @@ class Register:
     def remove(self, train: str) -> None:
         self.require(train)
         self._forget(train, "removed by the signaller")
-        brought = {train}.intersection(self.consists.on_route)
+        for other in self.runs if train in self.consists.on_route else ():
+            self._may_be_reformed(other)
         self.events += self.consists.take_off_line(train, self._line)
-        for other in self._line.trains:
-            start = self.consists.set_off_from.get(other)
-            if start and self._was_placed(other):
-                self.consists.take_up(other, start, (), self._line.reading, brought)
-            elif (run := self.runs.get(other)) and run.stage is Stage.RUN:
-                self.consists.offer(other, trains=brought)
-                run.searched = frozenset()
-        self.consists.hand_on_parts(self._line, self._heirs)
         self.doubts.remove(train)
         self.tell("train", train, "removed", "by the signaller")
 
@@ -94,7 +85,6 @@ class Register:
         self.events += self.consists.leave(block, "the signaller says that vehicles stand there")
         for run in self.runs.values():
             run.is_shut_in |= run.route.entry == block
-            run.searched -= {block}
 
     def clear(self, block: str) -> None:
         self._allow_for_joins()  # It may have been obstructed since the last step.
@@ -102,10 +92,11 @@ class Register:
             raise RefusedError(f"Block {block} is not obstructed.")
         for run in self.runs.values():
             run.is_shut_in &= run.route.entry != block
-        self.consists.hand_on_parts(self._line, self._heirs)
-        for train, start in self.consists.set_off_from.items():
-            if start == block:
-                self.consists.take_up(train, block, (), self._line.reading)
+        for train in self._line.trains:
+            is_ahead = train in self.runs and block not in self.runs[train].reached
+            is_there = block in self.held(train) and not is_ahead
+            if is_there or train in self.doubts.reasons:  # They may be part of it.
+                self._may_be_reformed(train)
         self.tell("block", block, "cleared", "by the signaller")
 
     def doubt(self, train: str, reason: str) -> None:
@@ -124,21 +115,13 @@ class Register:
                 word.given_ms = now_ms if word.given_ms is None else word.given_ms
                 if now_ms - word.given_ms >= LONGEST_STAND_MS:
                     self._lapse(train, "it did not report standing in time")
-            if (run := self.runs.get(train)) and (train not in reports or reports[train].fault):
-                run.searched = frozenset()
             if train in reports:
                 self._hear(now_ms, train, reports[train])
         self._allow_for_joins()
 
     def set_off(self, train: str, run: Run) -> None:
-        consists, route = self.consists, run.route
-        removed = consists.may_absorb.get(train, frozenset())
-        brought = removed if self._was_placed(train) else frozenset()
-        consists.offer(train, trains=removed - brought)
-        consists.take_up(train, route.entry, route.sections, self._line.reading, brought)
-        consists.may_absorb.pop(train, None)
-        consists.set_off(train, route.entry)
-        consists.on_route[train] = run.held
+        self.consists.set_off(train, run.route.entry)
+        self.consists.on_route[train] = run.held
 
     def end_run(self, train: str, state: str, reason: str) -> None:
         name = self.runs.pop(train).route.name
@@ -162,8 +145,6 @@ class Register:
         Any in its block may be. So may any at all, if a reader was silent and may have been moved.
         """
         line, left, has_new_end = self._line, self.consists.left, self.consists.may_have_parted
-        for train in line.trains:
-            self.consists.offer(train, left)
         for train, berth in self.berths.items():
             if berth.is_proved and (berth.block in left or train in has_new_end):
                 self.berths[train] = berth = replace(berth, is_proved=False)
@@ -181,9 +162,11 @@ class Register:
                     run.guarded = frozenset()
                 run.behind = run.guarded
 
-    def _was_placed(self, train: str) -> bool:
-        """Or may have been joined, since it last arrived."""
-        return train in self.berths and not self.berths[train].is_proved
+    def _may_be_reformed(self, train: str) -> None:
+        """That holds until it has left the start of a route that it has yet to enter."""
+        self.consists.reformed.add(train)
+        if run := self.runs.get(train):
+            run.is_reformed |= run.head_tags > 0
 
     def _hear(self, now_ms: int, train: str, report: Report) -> None:
         run = self.runs.get(train)
@@ -193,6 +176,12 @@ class Register:
                 head_tags = max(run.head_tags, report.head_tags)
                 for block in run.path[run.tail_tags // 2 : head_tags // 2 + 1]:
                     self.events += self.consists.leave(block, f"{train} may have parted")
+        if run and run.stage is Stage.RUN and run.is_echoed_by(report):
+            run.head_tags = max(run.head_tags, min(report.head_tags, len(run.authority.marks)))
+        # No end of a train changes unless its reader is cut off, or the whole unit is off.
+        if report.may_have_parted or report.unit != self.consists.units.get(train, report.unit):
+            self._may_be_reformed(train)
+        self.consists.units[train] = report.unit
         if report.may_have_parted:
             self.consists.doubt_tail(train)
         if train in self.words and self._may_have_moved(now_ms, train, report):
@@ -203,7 +192,7 @@ class Register:
             if report.stopped and not report.lock_id:
                 berth = self.words[train].berth
                 self._forget(train, f"{train} was placed by the signaller")
-                self.events += self.consists.put_on_line(train, berth.block)
+                self.events += self.consists.lose_track(train, berth.block)
                 self.berths[train] = berth
                 self.doubts.place(train)
                 self.tell("train", train, "placed", f"in {berth.block}")
@@ -237,31 +226,12 @@ class Register:
             for block in run.route.sections:
                 self.tell("block", block, "occupied", f"{train} has echoed {run.route.name}")
         elif run.stage is Stage.RUN:
-            run.head_tags = max(run.head_tags, min(report.head_tags, len(run.authority.marks)))
             if report.length_mm:
-                self._measure(train, run, report)
+                consists, reading = self.consists, self._line.reading
+                self.events += consists.measure(train, report.length_mm, run.held[0], reading)
+                consists.set_off_from.pop(train, None)
             if report.tail_tags > run.tail_tags:
                 self._free_behind(train, run, report)
-
-    def _may_be_short(self, train: str, length_mm: int) -> bool:
-        """With no length to compare, only the longest train is sure to have lost nothing."""
-        most_mm = length_mm + self._line.reading.tolerance_mm(length_mm)
-        longest_mm = mm(self._line.trains[train].max_length_m)
-        return train in self.consists.may_have_parted and most_mm < longest_mm
-
-    def _search(self, train: str, run: Run) -> None:
-        """Have the signaller look for what it may have lost."""
-        for block in run.reached[run.tail_tags // 2 :]:
-            self.events += self.consists.leave(block, f"{train} may have parted")
-        run.searched = frozenset((*self.consists.may_fetch.get(train, ()), *self.consists.left))
-
-    def _measure(self, train: str, run: Run, report: Report) -> None:
-        consists, reading, length_mm = self.consists, self._line.reading, report.length_mm
-        covered = run.reached[run.tail_tags // 2 :]
-        if self._may_be_short(train, length_mm) and train not in consists.lengths_mm:
-            self._search(train, run)
-        self.events += consists.measure(train, length_mm, run.held[0], reading, covered)
-        consists.set_off_from.pop(train, None)
 
     def _free_behind(self, train: str, run: Run, report: Report) -> None:
         tags = self._line.route_tags(run.route.name)[report.tail_tags - 1 :]
@@ -272,18 +242,17 @@ class Register:
             return
         left = report.tail_tags // 2
         freed = run.path[run.tail_tags // 2 : left]
-        # If it has lost vehicles that were never counted, the train has its known length.
-        is_counted = run.searched.issuperset(self.consists.may_fetch.get(train, ()))
-        may_be_short = report.may_have_parted and self._may_be_short(train, report.length_mm)
-        if freed and may_be_short and not is_counted:
-            self._search(train, run)
+        self.events += self.consists.give_up(train, freed)
         for block in freed:
             if block not in self.consists.left:
                 self.tell("block", block, "free", f"the tail of {train} has left it")
         run.tail_tags = report.tail_tags
         self.consists.on_route[train] = run.held
+        if left and not run.is_reformed:
+            self.consists.reformed.discard(train)
         if left == len(run.route.sections):
-            self.consists.arrive(train, is_whole=not report.may_have_parted)
+            if not report.may_have_parted:
+                self.consists.may_have_parted.discard(train)
             trailing = End(1 - run.authority.leading)
             is_proved = run.route.exit not in run.may_join_in
             self.berths[train] = Berth(run.route.exit, trailing, run.path[-2], is_proved)

@@ -54,13 +54,11 @@ class Run:
     roads_given: frozenset[str] = frozenset()
     # Its blocks that have been obstructed since the offer. Those vehicles may be coupled on.
     may_join_in: frozenset[str] = frozenset()
-    # What it may have fetched, when its blocks were last obstructed for a search. It cannot have
-    # lost any of that since, for as long as it is heard to have no fault.
-    searched: frozenset[str] = frozenset()
     stage: Stage = Stage.OFFERED
     is_let_go: bool = False
     is_clear_behind: bool = False  # Nothing moved there when it was let go, and it has not grown.
     is_shut_in: bool = False  # Vehicles have since been named in its start, maybe ahead of it.
+    is_reformed: bool = False  # It may have been, since its first tag.
     head_tags: int = 0
     tail_tags: int = 0
     doubted: bool = False

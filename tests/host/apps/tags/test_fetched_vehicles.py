@@ -76,24 +76,10 @@ def test_a_coupling_that_is_made_again_after_the_search_and_parts_again(is_heard
     assert line.ask("obstruct", block="p2") is None
     move_the_rear_reader(line, 2)
     assert line.ask("clear", block="p2") is None
-    line.until(lambda: line.status()["obstructed"] and not line.red.speed_m_s)
-    here = line.red.view().on[0]
-    for block in list(line.status()["obstructed"]):  # What was found there is coupled on again.
-        assert line.ask("clear", block=block) is None
+    line.until(lambda: line.train("red")["blocks"][0] == "e1")
+    line.search()  # What was found there is coupled on again.
     line.vehicles["red"].air.cut_until_ms = 0 if is_heard else line.now_ms + 8_000
-    part_and_go_on(line, here)
-
-
-@pytest.mark.parametrize("length_m", [2, 3.1])
-def test_a_silent_reader_obstructs_nothing_if_every_vehicle_is_accounted_for(length_m):
-    line = with_red_measured("main", "p2")
-    if length_m > 2:
-        assert line.ask("obstruct", block="main") is None
-        assert line.ask("clear", block="main") is None
-    move_the_rear_reader(line, length_m)
-    line.wait(1)
-    line.run_route("main-e1")
-    assert not line.status()["obstructed"]
+    part_and_go_on(line, "e1")
 
 
 def test_a_train_that_was_removed_before_the_route_was_set_may_be_coupled_on_after():
@@ -121,5 +107,10 @@ def test_the_loss_outlasts_placing_the_front_in_the_same_block(has_restarted):
     line.wait(6)
     if has_restarted:
         line.restart_manager()
+        line.place("blue", "loop", "p1")
     line.place("red", "main", "p2")
+    line.red.silent.clear()
+    line.search()
+    line.wait(2, acknowledging=True)
+    line.run_route("main-e1")
     assert "main" in line.status()["obstructed"]

@@ -22,6 +22,7 @@ def with_red_short_in_w2():
     line.red.length_m, line.red.overhang_m, line.red.brake_delay_ms = 8, 1, 400
     line.carry("red", "w2", "p1")
     line.place("red", "w2", "p1")
+    line.search()
     return line
 
 

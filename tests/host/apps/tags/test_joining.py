@@ -30,20 +30,16 @@ def join(part):
     line.place("red", "main", "p2")
     if part != "a train":
         assert line.ask("clear", block="main") is None
+    line.search()
     return line
 
 
-@pytest.mark.parametrize("has_parted", [True, False])
 @pytest.mark.parametrize("part", ["its own wagons", "other wagons", "a train"])
-def test_a_joined_train_must_take_its_new_part_along(part, has_parted):
+def test_a_joined_train_that_loses_its_new_part_obstructs_its_start(part):
     line = join(part)
-    if has_parted:
-        line.wagons.add("main")
-    else:
-        line.red.length_m = 4
-        line.red.put("main", "p2")
+    line.wagons.add("main")
     line.run_route("main-e1")
-    assert ("main" in line.status()["obstructed"]) == has_parted
+    assert "main" in line.status()["obstructed"]
 
 
 @pytest.mark.parametrize("recovery", ["placed", "removed", "restart"])
@@ -101,7 +97,7 @@ def test_a_train_that_parts_across_a_boundary_leaves_both_blocks_obstructed():
     line.red.length_m = 1
     line.wait(6)
     line.red.silent.clear()  # The crew fits the reader to the new tail.
-    line.until(lambda: line.status()["obstructed"], acknowledging=True)
+    line.until(lambda: "p2" not in line.train("red")["blocks"], acknowledging=True)
     assert {"main", "p2"} <= set(line.status()["obstructed"])
 
 
@@ -128,7 +124,7 @@ def test_a_train_that_parts_after_arriving_leaves_its_block_obstructed(recovery)
     assert list(line.status()["obstructed"]) == ["main"]
 
 
-def test_a_train_that_has_arrived_whole_since_its_dead_reader_leaves_nothing():
+def test_a_train_that_has_arrived_whole_since_its_dead_reader_leaves_nothing_more():
     line = Railway({"red": ("e1", "p2"), "blue": ("west", "w1")})
     line.red.silent.add("b")
     line.wait(3)
@@ -137,7 +133,7 @@ def test_a_train_that_has_arrived_whole_since_its_dead_reader_leaves_nothing():
     line.run_route("e1-main")
     line.wait(8)
     assert line.ask("remove", train="red") is None
-    assert not line.status()["obstructed"]
+    assert list(line.status()["obstructed"]) == ["e1"]
 
 
 def test_the_front_of_a_parted_train_does_not_clear_the_overhang_of_its_rear():
@@ -162,9 +158,8 @@ def test_the_front_of_a_parted_train_does_not_clear_the_overhang_of_its_rear():
     assert {"main", "p2"} <= set(line.status()["obstructed"])
 
 
-@pytest.mark.parametrize("has_parted", [True, False])
 @pytest.mark.parametrize("word", ["cleared after the route is set", "removed after a restart"])
-def test_a_part_is_expected_whenever_the_word_on_it_comes(word, has_parted):
+def test_a_part_is_expected_whenever_the_word_on_it_comes(word):
     line = Railway({"red": ("e1", "p2"), "blue": ("loop", "p1")})
     line.red.length_m = 2
     line.run_route("e1-main")
@@ -179,19 +174,19 @@ def test_a_part_is_expected_whenever_the_word_on_it_comes(word, has_parted):
         line.restart_manager()
         assert line.ask("remove", train="blue") is None
         del line.vehicles["blue"]
-    line.red.length_m = 2 if has_parted else 4
+    line.red.length_m = 2
     line.carry("red", "main", "p2")
     line.place("red", "main", "p2")
+    line.ask("clear", block="e1")
     line.set("main-e1")
     line.ask("clear", block="main")
-    line.wagons.update(["main"] if has_parted else [])
+    line.wagons.add("main")
     line.until(lambda: not line.status()["routes"])
-    assert ("main" in line.status()["obstructed"]) == has_parted
+    assert "main" in line.status()["obstructed"]
 
 
-@pytest.mark.parametrize("has_parted", [True, False])
 @pytest.mark.parametrize("word", ["cleared before", "cleared after", "removed after", "deleted"])
-def test_a_part_is_still_expected_after_an_edit_of_the_site_file(word, has_parted):
+def test_a_part_is_still_expected_after_an_edit_of_the_site_file(word):
     """Red is joined to something in main. That is renamed, or the absorbed train is deleted."""
     consists, table = Consists(lengths_mm={"red": 2000, "blue": 2000}), template_line().model_dump()
     consists.follow_edits(template_line())
@@ -209,12 +204,12 @@ def test_a_part_is_still_expected_after_an_edit_of_the_site_file(word, has_parte
     if word == "cleared after":
         assert line.ask("clear", block="main") is None
     assert line.ask("remove", train="blue") is None
-    line.red.length_m = 2 if has_parted else 4
-    line.wagons.update([block] if has_parted else [])
+    line.red.length_m = 2
+    line.wagons.add(block)
     line.place("red", block, "p2")
     line.wait(3)
     line.run_route("main-e1")
-    assert list(line.status()["obstructed"]) == ([block] if has_parted else [])
+    assert list(line.status()["obstructed"]) == [block]
 
 
 def measured_red_in_main():
@@ -225,11 +220,10 @@ def measured_red_in_main():
     return line
 
 
-@pytest.mark.parametrize("has_parted", [True, False])
 @pytest.mark.parametrize("order", ["removed first", "placed first", "set first", "restart between"])
-def test_a_train_that_is_brought_by_hand_is_expected_of_its_absorber(order, has_parted):
+def test_a_train_that_is_brought_by_hand_is_expected_of_its_absorber(order):
     line = measured_red_in_main()
-    line.red.length_m = 2 if has_parted else 4
+    line.red.length_m = 2
     line.carry("red", "main", "p2")
     if order in ("placed first", "set first"):
         line.place("red", "main", "p2")
@@ -241,24 +235,20 @@ def test_a_train_that_is_brought_by_hand_is_expected_of_its_absorber(order, has_
         line.restart_manager()
         assert line.ask("remove", train="blue") is None
     del line.vehicles["blue"]
-    line.wagons.update(["main"] if has_parted else [])
+    line.wagons.add("main")
     if order in ("removed first", "restart between"):
         line.place("red", "main", "p2")
     if order != "set first":
         line.set("main-e1")
     line.until(lambda: not line.status()["routes"])
-    assert list(line.status()["obstructed"]) == (["main"] if has_parted else [])
+    assert list(line.status()["obstructed"]) == ["main"]
 
 
-@pytest.mark.parametrize("since", ["red has left unplaced", "blue is back"])
-def test_a_removed_train_is_not_expected_for_ever(since):
+def test_a_removed_train_is_not_expected_for_ever():
     line = measured_red_in_main()
     assert line.ask("remove", train="blue") is None
-    if since == "blue is back":
-        line.place("blue", "loop", "p2")
-    else:
-        line.run_route("main-e1")
-    line.carry("red", "main", "p2")
-    line.place("red", "main", "p2")
     line.run_route("main-e1")
+    assert line.ask("clear", block="main") is None
+    line.wait(8)
+    line.run_route("e1-main")
     assert not line.status()["obstructed"]

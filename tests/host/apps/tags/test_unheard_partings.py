@@ -49,22 +49,19 @@ def test_a_parting_just_after_an_unheard_arrival_is_not_forgotten():
     line.until(lambda: not line.status()["routes"])
     line.carry("red", "east", "east")
     line.place("red", "east", "east")
-    assert list(line.status()["obstructed"]) == ["main"]
+    assert list(line.status()["obstructed"]) == ["e1", "p2", "main"]
 
 
-@pytest.mark.parametrize("has_parted", [True, False])
-def test_a_first_measurement_after_a_dead_reader_must_be_of_the_longest_train(has_parted):
+def test_a_parting_before_the_first_measurement():
     line = Railway({"red": ("main", "p2"), "blue": ("west", "w1")})
     line.set("main-east")
     line.until(lambda: line.red.speed_m_s > 0.5)
-    line.red.silent.add("b")
-    if has_parted:
-        part(line, "main")
+    part(line, "main")
     line.wait(6)
     line.red.silent.clear()
     line.until(lambda: line.vehicles["red"].outputs.length_m, acknowledging=True)
     line.wait(3)
-    assert ("main" in line.status()["obstructed"]) == has_parted
+    assert "main" in line.status()["obstructed"]
 
 
 @pytest.mark.parametrize("restarted", ["nothing", "unit", "manager"])

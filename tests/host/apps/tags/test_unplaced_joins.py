@@ -61,27 +61,9 @@ def test_a_coupling_that_was_made_on_the_way_and_parts_leaves_its_blocks_obstruc
     line.wagons.add("e2")
     move_the_rear_reader(line, 2)  # It parts, and the crew fits the reader to the old tail.
     line.until(lambda: not line.status()["routes"], acknowledging=True)
+    line.wait(8)
+    assert line.ask("remove", train="red") is None
     assert set(line.status()["obstructed"]) == {"e2", "east"}
-
-
-def test_vehicles_that_were_taken_away_from_a_waiting_train_leave_nothing():
-    line = with_red_waiting_in_e2()
-    go_on(line)
-    line.until(lambda: not line.status()["routes"])
-    assert not line.status()["obstructed"]
-
-
-def test_one_more_clear_lets_a_train_that_may_have_parted_finish_its_route():
-    line = Railway({"red": ("main", "p2"), "blue": ("west", "w1")})
-    line.set("main-east")
-    assert line.ask("obstruct", block="p2") is None
-    move_the_rear_reader(line, 3)
-    assert line.ask("clear", block="p2") is None
-    line.until(lambda: line.status()["obstructed"])
-    for block in list(line.status()["obstructed"]):
-        assert line.ask("clear", block=block) is None
-    line.until(lambda: not line.status()["routes"])
-    assert not line.status()["obstructed"]
 
 
 def test_wagons_that_stood_in_its_start_may_be_coupled_on_after_it_was_measured():
@@ -115,4 +97,5 @@ def test_a_train_whose_reader_was_silent_runs_on_over_a_terminals_points_and_fre
     line.until(lambda: line.red.speed_m_s)
     move_the_rear_reader(line, 4)
     line.until(lambda: not line.status()["routes"], acknowledging=True)
+    line.search()
     line.run_route("loop-e1")

@@ -60,7 +60,7 @@ def _reach_running(trial: Trial) -> None:
         if stack.known(TRAIN, "stage") != "none" and stack.known(TRAIN, "placed"):
             return False
         if is_placed(TRAIN, "west", "w1") and is_placed("blue", "east", "e2"):
-            # A train whose rear fell silent may have parted. This one was carried back whole.
+            # A train whose unit was off may be re-formed. This one was carried back whole.
             for block in (stack.signaller.look() or {}).get("obstructed", ()):
                 stack.is_granted("clear", block=block)
             stack.is_granted("set", route=ROUTE)
@@ -162,8 +162,8 @@ def radio_lost(trial: Trial) -> None:
     _expect_held(trial)
     stack.trains.obey(f"radio {TRAIN} on")
     stack.forbidden.clear()
-    trial.await_event(kind="block", name="west", state="free")
-    trial.note("west was freed only when the radio returned")
+    trial.wait_for("west to be given up", lambda: stack.known(TRAIN, "blocks") not in (held, None))
+    trial.note("west was given up only when the radio returned")
 
 
 @CASES.add(

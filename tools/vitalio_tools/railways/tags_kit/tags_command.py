@@ -113,7 +113,7 @@ _add_word(
     "remove",
     "train",
     "removed",
-    "Give your word that a train is off the line. It frees all that the train holds.",
+    "Give your word that a train is off the line. It gives up all that it holds.",
 )
 _add_word(
     "obstruct",
