@@ -79,6 +79,9 @@ class Interlocking:
         self._observe(now_ms, proofs)
         for request in (*self._conditions.buttons.read(), *requests):
             self._obey(request, hindrance)
+            # The next request may undo a stop or a block.
+            self._conditions.hands.watch(self._conditions.danger)
+        self._conditions.automatic.withdraw(self._conditions.buttons.powerless)
         for route in () if hindrance else self._conditions.automatic.due():
             self._setting.set(route)
         for movement in list(locks.movements.values()):
@@ -152,7 +155,7 @@ class Interlocking:
         cuts_short = partial(rules.immovable, is_begun=True)
         rules.throws.drive(cuts_short)
         locks.events += locks.points.finish(cuts_short)
-        rules.crossings.drive(may_forget)
+        rules.crossings.drive(may_forget or rules.blocks.is_lost)
         rules.lines.drive(may_forget)
         rules.far_end.watch()
         rules.hands.watch(rules.danger)

@@ -156,6 +156,7 @@ class BlockMemory(_Memory):
 
     def __init__(self, folder: Path, name: str, report: Report) -> None:
         super().__init__(folder, name, "blocks", "blocks", report)
-        kept = self._load(_Blocks, "the station is stopped. Put its blocks on again, and resume")
+        advice = "Take back every hand signal, put its blocks on again, and resume"
+        kept = self._load(_Blocks, f"the station is stopped. {advice}")
         # A text that is no block stops the station.
         self.kept = self._wanted = ["lost"] if kept is None else kept

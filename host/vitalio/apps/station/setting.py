@@ -43,15 +43,15 @@ class Setting:
         if movement.is_pending:
             self._locks.remove(movement, "refused", WITHDRAWN)
         else:
+            if movement.phase == "hand":
+                self._conditions.hands.doubt(movement, "the route was cancelled")
             self._signals.replace(movement, "the route was cancelled")
             movement.phase = "cancelled"
 
     def withdraw(self, why: Callable[[Route], str | None]) -> None:
         """Take back what was asked of each route for which there is a reason. The locks remain."""
-        locks, automatic = self._locks, self._conditions.automatic
-        for name in sorted(automatic.entries):
-            if reason := why(locks.table.by_name[name]):
-                automatic.end(name, reason)
+        locks = self._locks
+        self._conditions.automatic.withdraw(lambda name: why(locks.table.by_name[name]))
         for movement in list(locks.movements.values()):
             if reason := why(movement.route):
                 if movement.is_pending:

@@ -7,6 +7,7 @@ from vitalio.apps.station.passage import Passage
 
 # No train can put back a signal whose first section was not clear, so it goes back by itself.
 UNREPLACED_MS = 90_000
+_UNREPLACED = "its time has run, and no track circuit can show its train"
 
 
 class Signals:
@@ -22,6 +23,7 @@ class Signals:
         route, user = movement.route, movement.hand_signaller
         movement.phase, movement.passage = "hand" if user else "clearing", Passage()
         movement.give_up_at_ms = self._track.now_ms + self._settings.signal_ms
+        movement.give_up_at_ms += UNREPLACED_MS if user else 0
         movement.is_approached |= bool(user)
         self._conditions.hands.entries.pop(route.name, None)
         unlisted = *self._locks.run_up(route), *self._locks.layout.beyond[route.name]
@@ -47,11 +49,13 @@ class Signals:
         # Once the first section is free, the signal may belong to a following route.
         if is_demanded or (is_offered and movement.lock.released == 0):
             self.note_lit(movement)
+        is_late = self._track.now_ms >= movement.give_up_at_ms
+        is_blind = movement.route.sections[0] in movement.excused
+        if movement.phase == "hand" and is_blind and is_late:
+            self._conditions.hands.doubt(movement, _UNREPLACED)
         if not is_demanded:
             return
         is_lit = signal in proofs.lit and self._conditions.aspects.is_alight(signal)
-        is_late = self._track.now_ms >= movement.give_up_at_ms
-        is_blind = movement.route.sections[0] in movement.excused
         if reason := self._conditions.danger(movement):
             self.replace(movement, reason)
         elif signal in proofs.latched or signal in proofs.interrupted:
@@ -64,7 +68,7 @@ class Signals:
             part = "lamp" if signal in proofs.lit else "output"
             self.replace(movement, f"its {part} is not proved")
         elif is_blind and is_late:
-            self.replace(movement, "its time has run, and no track circuit can show its train")
+            self.replace(movement, _UNREPLACED)
 
     def replace(self, movement: Movement, reason: str) -> None:
         if movement.phase in SIGNALLED:

@@ -254,4 +254,4 @@ def test_a_version_that_gives_a_blocked_sections_name_to_other_track_starts_stop
     tracks = station.data.tracks | {"loop": "main", "main": "loop"}
     switch(station, station.data.model_copy(update={"tracks": tracks}))
     station.run(500)
-    assert working(station)["stopped_by"] == "the loss of a kept block"
+    assert working(station)["stopped_by"] == "the loss of a kept block or hand signal"

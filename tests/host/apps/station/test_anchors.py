@@ -42,7 +42,7 @@ def test_the_station_starts_stopped_if_a_kept_name_has_come_to_mean_other_relays
     assert stopped_by(station, kept) is None
     others = {k: exchanged(getattr(station.relays, k)) for k in ("tracks", "signals", "motors")}
     edited = replace(station, relays=replace(station.relays, **others))
-    assert stopped_by(edited, kept) == "the loss of a kept block"
+    assert stopped_by(edited, kept) == "the loss of a kept block or hand signal"
 
 
 def trains_kept(station, trains, occupied=()):

@@ -1,6 +1,6 @@
 """Automatic signals. A person starts one working, and it clears again only behind a train."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from vitalio.apps.station.movement import SIGNALLED
 from vitalio.apps.station.rules.rule import Rule
@@ -36,6 +36,11 @@ class Automatic(Rule):
     def end(self, name: str, reason: str) -> None:
         if self.entries.pop(name, None):
             self._tell("automatic", name, "off", reason)
+
+    def withdraw(self, why: Callable[[str], str | None]) -> None:
+        for name in sorted(self.entries):
+            if reason := why(name):
+                self.end(name, reason)
 
     def due(self) -> list[Route]:
         return [self._table.by_name[n] for n in sorted(self.entries) if self.state(n) == DUE]

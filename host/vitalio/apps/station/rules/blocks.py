@@ -20,7 +20,7 @@ from vitalio.apps.station.table import OPPOSITE, Position, Route
 # hold NAME       normal, reverse   Routes that need the points the other way, and new strokes.
 STATION, STOPPED, BLOCKED = "station", "stopped", "blocked"
 _UNNAMED, _AND, _OTHERS = "somebody unnamed", " and ", "others"
-_LOST = "the loss of a kept block"
+_LOST = "the loss of a kept block or hand signal"
 _MOST_NAMES = 8
 
 
@@ -62,6 +62,11 @@ class Blocks(Rule):
 
     def kept(self) -> list[str]:
         return sorted(f"{name}\t{e.state}\t{e.user}" for name, e in self.entries.items())
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether any route may have a hand signal that is forgotten. No timer takes one back."""
+        return _LOST in (self._stopped_by() or "")
 
     def closure(self, sections: Iterable[str]) -> str | None:
         """Say why no train may be sent over these."""
@@ -165,10 +170,11 @@ class Blocks(Rule):
         for route in self._overlaps.given():
             if reaches(route.overlap, route.overlap_points):
                 return f"the overlap of {route.name} is locked there"
-        routes = (r.name for r in self._table.routes if reaches(self._reach(r), r.all_points))
+        routes = [r for r in self._table.routes if reaches(self._reach(r), r.all_points)]
         return (
             self._far_end.may_reach(place)
-            or locks.strays.hindrance(routes)
+            or locks.strays.hindrance(route.name for route in routes)
+            or self._may_be_handed(routes)
             or self._leaving_towards(place)
             or self._moving_in(place)
             or self._far_end.may_signal_on(place)
@@ -176,6 +182,13 @@ class Blocks(Rule):
 
     def _reach(self, route: Route) -> tuple[str, ...]:
         return (*self._locks.run_up(route), *route.all_sections, *self._layout.run_outs[route.name])
+
+    def _may_be_handed(self, routes: Iterable[Route]) -> str | None:
+        for route in routes if self.is_lost else ():
+            for name in (*sorted(self._layout.approaches[route.entry]), *route.sections):
+                if not self._track.is_passable(name):
+                    return f"a train in section {name} may have a hand signal that was forgotten"
+        return None
 
     def _leaving_towards(self, place: Set[str]) -> str | None:
         """A route ends with its train in its last section, and that train may run on."""

@@ -40,10 +40,13 @@ class HandSignals(Rule):
 
 
 def kept(locks: Locks) -> list[str]:
+    """Each is kept from its request on, since that is what is answered once it is on disk."""
     return [
-        f"route {name}\t{movement.phase}\t{movement.hand_signaller}"
+        f"route {name}\t{phase}\t{movement.hand_signaller}"
         for name, movement in locks.movements.items()
-        if movement.hand_signaller and movement.phase in _PHASES and movement.lock.released == 0
+        if (phase := "hand" if movement.is_pending else movement.phase) in _PHASES
+        and movement.hand_signaller
+        and movement.lock.released == 0
     ]
 
 

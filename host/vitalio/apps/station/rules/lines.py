@@ -140,7 +140,7 @@ class Lines(Rule):
         locks = self._locks
         guesses = (n for n, each in locks.movements.items() if each.is_guess)
         forgotten = self._outbound[name].intersection((*guesses, *locks.strays.routes))
-        return any(
+        return self._blocks.is_lost or any(
             route.entry in locks.proofs.latched
             or not all(map(self._track.is_passable, filter(self._track.has_train, route.sections)))
             for route in map(self._table.by_name.__getitem__, forgotten)

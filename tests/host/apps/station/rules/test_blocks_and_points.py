@@ -93,7 +93,7 @@ def test_a_lost_file_or_a_block_that_fits_nothing_stops_the_station(tmp_path):
     stopped = [*lost, "station\tstopped\tada"]
     for kept, more in ((lost, ""), (["section renamed\tblocked\tada"], ""), (stopped, " and ada")):
         working = Interlocking(LOOP, box.settings, 0, kept=kept).status()["working"]
-        assert working["stopped_by"] == "the loss of a kept block" + more
+        assert working["stopped_by"] == "the loss of a kept block or hand signal" + more
 
 
 def test_no_block_is_given_that_a_restart_would_forget():

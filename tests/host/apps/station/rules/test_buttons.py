@@ -1,7 +1,8 @@
 import pytest
 
-from support.passing_loop import Box
+from support.passing_loop import Box, table_of
 from support.single_line import Railway
+from vitalio.apps.station import Route
 
 BUTTONS = {"B": {"set": "w-main"}, "C": {"cancel": "w-main"}, "V": {"lever": "main-east"}}
 BUTTONS |= {"E": {"stop": True}}
@@ -142,3 +143,21 @@ def test_no_line_is_given_while_a_stop_button_is_out_of_sight():
     railway.b.unknown = {"E"}
     railway.wait(4)
     assert not railway.a.signals and "L-give" not in railway.b.others
+
+
+@pytest.mark.parametrize("button", [{"stop": True}, {"cancel": "on"}, {"lever": "on"}])
+@pytest.mark.parametrize(("unseen_s", "signals"), [(0.5, {"S"}), (3, set())])
+def test_an_automatic_signal_does_not_outlast_a_press_that_nobody_could_see(
+    button, unseen_s, signals
+):
+    table = table_of(Route("on", "S", "away", ("a", "b"), kind="auto"))
+    box = Box(table, approaches={"S": ("z",)}, open_ends=("z", "b"), buttons={"E": button})
+    box.play("z")
+    box.clear("on")
+    box.play("z a", "a")
+    box.unknown = {"E"}
+    box.wait(unseen_s)
+    box.unknown = set()
+    box.play("a b", "b", "")
+    box.wait(20)
+    assert box.signals == signals

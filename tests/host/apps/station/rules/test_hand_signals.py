@@ -1,7 +1,8 @@
 import pytest
 
 from support.passing_loop import Box, table_of
-from vitalio.apps.station import Route
+from support.single_line import Railway
+from vitalio.apps.station import Interlocking, Route
 from vitalio.apps.station.requests import WITHDRAWN, Act, Request, refusals
 from vitalio.apps.station.signaller import Signaller
 
@@ -143,3 +144,71 @@ def test_one_who_looks_late_is_not_told_to_give_a_hand_signal_that_has_lost_its_
             return box.status | {"outcomes": {}}
 
     assert "lost its proof" in Ada().hand_route("w-main")["reason"]
+
+
+@pytest.mark.parametrize(
+    "asked", [(Act("stop", "bo"), Act("resume", "cy")), (Request("cancel", "w-main"),)]
+)
+def test_people_are_told_of_a_cancel_and_of_a_stop_that_is_over_in_its_own_step(asked):
+    box = given_by_hand()
+    box.step(*asked)
+    assert [each[:2] for each in box.said("hand")] == [("w-main", "unproved")]
+
+
+def test_its_proof_runs_out_where_no_track_circuit_can_show_its_train():
+    box = Box()
+    box.unseen = {"wp"}
+    box.play("west", seconds=5)
+    box.release(section="wp")
+    assert box.ask("hand", route="w-main") is None
+    box.wait(85)
+    assert not box.said("hand")
+    box.wait(11)
+    assert box.working["unproved_hands"] == ["w-main"] and box.phase("w-main") == "hand"
+
+
+def test_it_is_kept_before_its_request_is_answered_although_its_points_must_move():
+    box = Box()
+    assert box.ask("hand", route="w-loop") is None and box.phase("w-loop") == "setting"
+    saved = box.logic.kept()
+    box.until(lambda: box.phase("w-loop") == "hand")
+    # The disk has taken nothing since.
+    box.logic = Interlocking(box.table, box.settings, box.now_ms, (), saved)
+    box.wait(30)
+    assert "locked reverse by w-loop" in box.ask("move", points="P1", position="normal")
+
+
+def lose_the_file(box):
+    box.logic = Interlocking(box.table, box.settings, box.now_ms, box.logic.trains(), ["lost"])
+
+
+def test_no_road_opens_and_no_block_is_given_ahead_of_one_that_was_lost_with_its_file():
+    box = Box(crossings={"X": ("wp",)})
+    box.play("west")
+    box.ask("hand", route="w-main")
+    box.wait(3)
+    box.picked = {"X-closed"}
+    box.until(lambda: box.phase("w-main") == "hand")
+    lose_the_file(box)
+    box.wait(30)
+    box.restart()
+    box.wait(30)
+    assert not box.others and "may have a hand signal" in box.ask("block", section="main")
+    assert box.ask("standing", section="west") is None
+    assert box.ask("block", section="main") is None
+    assert box.ask("resume") is None and box.others == {"X-open"}
+
+
+def test_nor_is_a_block_given_at_the_far_end_of_its_line():
+    railway = Railway()
+    railway.a.occupied = {"platform"}
+    railway.a.ask("hand", route="out")
+    railway.wait(6)
+    assert railway.a.phase("out") == "hand"
+    lose_the_file(railway.a)
+    railway.wait(40)
+    assert "the far end may have sent a train" in railway.b.ask("block", section="line")
+    assert railway.a.ask("resume") is None
+    railway.wait(30)
+    assert railway.directions == ["free", "free"]
+    assert railway.b.ask("block", section="line") is None
