@@ -1,8 +1,10 @@
 """A field terminal and its logic units on a virtual clock, with their real links."""
 
+import copy
 import heapq
 import itertools
 import random
+from functools import cache
 
 from support.sites import edited
 from vitalio import Reason, Site, Status
@@ -10,7 +12,7 @@ from vitalio.apps.cloud.cluster.logic import Logic
 from vitalio.apps.cloud.cluster.signed import LogicData
 from vitalio.apps.cloud.cluster.worker import Worker
 from vitalio.apps.cloud.links import UnitLinks
-from vitalio.apps.cloud.messages import Order, RouteRequest, Version
+from vitalio.apps.cloud.messages import Answer, Order, RouteRequest, Version
 from vitalio.apps.cloud.orders import Orders
 from vitalio.apps.cloud.service import read_request
 from vitalio.apps.cloud.settings import station_of
@@ -20,6 +22,7 @@ from vitalio.site.rules import party_id
 from vitalio_tools.system.kits import template_folders
 
 TEMPLATE = template_folders()["cloud"]
+LOOK_MS = 50
 UNITS = ("u1", "u2", "u3")
 V1, V2 = Version(number=1, digest="one"), Version(number=2, digest="two")
 DEFAULT_TIMING = {"timeout_ms = 1500": "", "silence_ms = 600": ""}
@@ -194,3 +197,56 @@ class Station:
         if unit not in self.cut:
             at = self.now + self.delay_ms(unit)
             heapq.heappush(self._flying, (at, next(self._count), receiver, frame))
+
+
+class Box(Station):
+    """One unit with no link to it, which is quick enough for long outages."""
+
+    has_logic, watcher, tasks = True, None, 0
+
+    def _step(self, look_ms=LOOK_MS):
+        self.now += look_ms
+        terminal, task, readings = self.terminal, self.terminal.task, self.read()
+        if task and self.has_logic and (look_ms > LOOK_MS or self.now % 200 == 0):
+            live = task.live and self.library[task.live.version].step(task.live, task)
+            fields = {"run": task.run, "round": task.round, "trial": None, "overview": None}
+            terminal.hear(
+                "u1", Answer(order=self.order, live=live, replays=True, **fields), self.now
+            )
+            self.tasks += 1
+        self.events += terminal.step(self.now, lambda: readings)
+        if self.watcher:
+            self.watcher(readings)
+        for name in self.site.file.outputs:
+            is_demanded = name in terminal.demands and self.now < terminal.demands_until
+            self.work(name, is_demanded or name in self.welded)
+
+    def move(self, steps, apart_ms=2500):
+        for step in steps.split():
+            self.work(step[1:], step[0] == "-")
+            self.run(apart_ms)
+
+    def resume(self):
+        self.has_logic, self.tasks = True, 0
+        assert self.run_until(lambda: self.terminal.obeyed, 60_000)
+        return self.terminal.result
+
+
+@cache
+def _ready_loop(route):
+    box = Box(terminus(template="loop"), units=())
+    box.picked -= {"P1-reverse", "P2-reverse"}
+    assert box.run_until(lambda: box.terminal.obeyed and not box.terminal.result.doubted, 60_000)
+    assert box.run_until(lambda: not box.terminal.result.restart_locked, 60_000)
+    if route:
+        box.terminal.ask(RouteRequest(action="set", route=route), id)
+        assert box.run_until(lambda: route in box.terminal.result.routes, 1000)
+        assert box.run_until(lambda: box.terminal.result.routes[route].phase == "clear", 40_000)
+    return box
+
+
+def ready_loop(route):
+    box = _ready_loop(route)
+    return copy.deepcopy(
+        box, {id(each): each for each in (box.site, box.data, box.library, box.links)}
+    )

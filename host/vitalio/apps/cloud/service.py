@@ -11,8 +11,9 @@ from vitalio.apps.cloud.links import UnitLinks
 from vitalio.apps.cloud.messages import TERMINAL, Asked, Event, RouteRequest
 from vitalio.apps.cloud.order_file import OrderFile, order_path
 from vitalio.apps.cloud.orders import Orders
+from vitalio.apps.cloud.record import LOOKS_PER_CYCLE
 from vitalio.apps.cloud.settings import section_of, station_of
-from vitalio.apps.cloud.terminal import LOOKS_PER_CYCLE, Terminal
+from vitalio.apps.cloud.terminal import Terminal
 from vitalio.apps.cloud.trains import train_memory
 from vitalio.apps.station import events as station_events
 from vitalio.apps.station.desk import Desk, Json, sole_instance

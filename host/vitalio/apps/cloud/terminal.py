@@ -19,6 +19,7 @@ from vitalio.apps.cloud.messages import (
     RouteRequest,
     Task,
 )
+from vitalio.apps.cloud.notes import WAS_PICKED, WATCHED, noted, notes
 from vitalio.apps.cloud.orders import Orders
 from vitalio.apps.cloud.record import Record
 from vitalio.apps.cloud.versions import Versions
@@ -31,8 +32,6 @@ from vitalio.client.status import Status
 from vitalio.site.schema import Timing
 
 MAX_WAITING_REQUESTS = 16
-# As often as `station` looks at its relays.
-LOOKS_PER_CYCLE = 4
 # Long enough for a unit to fetch a version that it lacks.
 _PATIENCE_TIMEOUTS = 10
 NO_UNIT = "no logic unit answers"
@@ -69,7 +68,7 @@ class Terminal:
         orders: Orders | None = None,
         trains: Iterable[str] = (),
         hindrance: Callable[[], str | None] = lambda: None,
-        kept: Iterable[str] = (),
+        kept: Collection[str] = (),
     ) -> None:
         self._timeout_ms, self._outputs, self._run = timing.timeout_ms, frozenset(outputs), run
         # A sound unit's last task is up to two cycles old. A standby needs one cycle before the
@@ -83,9 +82,7 @@ class Terminal:
         self.demands: frozenset[str] = frozenset()
         self.demands_until = now
         self._lapsed: frozenset[str] = frozenset()
-        self._record = Record(timing, now)
-        # Half the interval, so that a call which comes a little early is not passed over.
-        self._look_ms = timing.cycle_ms // LOOKS_PER_CYCLE // 2
+        self._record = Record(timing, now, noted(WAS_PICKED, kept))
         self._uncomputed_since: int | None = None
         self._round: _Round | None = None
         self._rounds = 0
@@ -112,16 +109,18 @@ class Terminal:
         return self.order is not None and not self.order.is_running
 
     def trains_to_keep(self, track_relays: Iterable[str]) -> set[str]:
-        """`track_relays` are the folder's. The live version may have more."""
-        tracks = *track_relays, *self.versions.track_relays(self.versions.live)
-        unknown = {*(self.task.unwatched if self.task else ())}
-        unknown |= set() if self.obeyed else self._record.stays
-        return {*self.versions.trains, *on_relays(unknown.intersection(tracks))}
+        """`track_relays` are the folder's, and count until some version has made a step."""
+        versions, stays = self.versions, set() if self.obeyed else self._record.stays
+        unknown = stays.intersection(versions.watched or track_relays)
+        unknown |= versions.unwatched(versions.track_relays(versions.live))
+        return {*versions.trains, *on_relays(unknown)}
 
     def blocks_to_keep(self) -> list[str]:
         """Whoever is told that a stop waits must find it obeyed after a restart too."""
-        kept = self.versions.kept
-        return with_stop(kept, self._stop.user) if self._stop else list(kept)
+        picks = () if self.obeyed else self._record.picks - self._outputs
+        kept = [*self.versions.kept, *notes(WATCHED, self.versions.watched)]
+        kept += notes(WAS_PICKED, picks)
+        return with_stop(kept, self._stop.user) if self._stop else kept
 
     def fresh_units(self, now: int) -> list[str]:
         """By priority. One that the order lacks has an older order, and is better than none."""
@@ -190,7 +189,7 @@ class Terminal:
                 self._obey(fresh[0], answer, current, read)
         if self._round and now - self._round.task.now_ms >= self.fresh_ms:
             self._abandon_round(NO_UNIT)
-        if not self._round or now - self._record.looked_at >= self._look_ms:
+        if not self._round or self._record.is_due(now):
             self._record.look(now, readings := read())
             if self._record.is_full:
                 self._discard_record(now)

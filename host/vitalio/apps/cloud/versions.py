@@ -1,9 +1,10 @@
 """The locks of the live version of a station's logic, and of the version on trial beside it."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from vitalio.apps.cloud.messages import Event, Job, Order, Result, RouteState, Task, Version
+from vitalio.apps.cloud.notes import WATCHED, noted, without_notes
 from vitalio.apps.station.anchors import on_relays
 
 MAX_DIFFERENCES = 8
@@ -15,10 +16,10 @@ class Versions:
     """`agreement_ms` is how long a relay may go on moving after an output has changed."""
 
     def __init__(
-        self, agreement_ms: int, now: int, trains: Iterable[str] = (), kept: Iterable[str] = ()
+        self, agreement_ms: int, now: int, trains: Iterable[str] = (), kept: Collection[str] = ()
     ) -> None:
         # Whichever version starts, and however, it is told of these trains and people's blocks.
-        self.trains, self.kept = tuple(trains), tuple(kept)
+        self.trains, self.kept = tuple(trains), without_notes(kept)
         self._track_relays: dict[Version, tuple[str, ...]] = {}
         # The trains that a version saw on trial, where the live one had none.
         self._trial_trains: dict[Version, list[str]] = {}
@@ -26,7 +27,9 @@ class Versions:
         # Where the terminal's record begins. Every job is as of then, so that it misses nothing.
         self._at_ms = now
         self._agreed_since: int | None = None
+        # The version that made the last step. Its track relays are known after a restart too.
         self._watcher: Version | None = None
+        self.watched = noted(WATCHED, kept)
         self.live: Job | None = None
         self.trial: Job | None = None
         self.differences: tuple[str, ...] = ()
@@ -37,9 +40,9 @@ class Versions:
 
     def unwatched(self, inputs: Iterable[str]) -> set[str]:
         """Track that the old version lacked may have lost a train at any time before a switch."""
-        if not (self._watcher and self.live) or self._watcher == self.live.version:
+        if not (self.watched and self.live) or self._watcher == self.live.version:
             return set()
-        return set(inputs).difference(self._track_relays[self._watcher])
+        return set(inputs).difference(self.watched)
 
     def follow(self, order: Order) -> None:
         """Begin what the order calls for. A version that is ordered live is first put on trial."""
@@ -74,7 +77,7 @@ class Versions:
         self._at_ms, self._watcher = now, old
         self.live = Job(version=old, at_ms=now, state=live.state)
         self.trains, self.kept = (*live.trains, *on_relays(live.train_relays)), live.kept
-        self._track_relays.setdefault(old, live.track_relays)
+        self.watched = set(self._track_relays.setdefault(old, live.track_relays))
         if not self.trial:
             return []
         new = self.trial.version

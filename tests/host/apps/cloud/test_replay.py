@@ -1,79 +1,23 @@
 """An outage ends with what watching would have given. `VITALIO_REPLAY_SEEDS` tries more of them."""
 
-import copy
 import os
 import random
-from functools import cache
 
 import pytest
 
-from support.cloud import V1, Station, cloud_site, terminus
+from support.cloud import LOOK_MS, Box, cloud_site, ready_loop
 from vitalio.apps.cloud import record
 from vitalio.apps.cloud.cluster.replay import STEPS_PER_TASK
-from vitalio.apps.cloud.messages import Answer, RouteRequest
 from vitalio.apps.cloud.terminal import OVERFLOW
 from vitalio.apps.station import ControlTable, Interlocking
 from vitalio.apps.station.field import Field
 
 SEEDS = range(int(os.environ.get("VITALIO_REPLAY_SEEDS", "8")))
-LOOK_MS = 50
 RUNS = {
     "w-main": "+west +wp -west +main -wp",
     "main-east": "+main +ep -main +east -ep -east",
     None: "+east +ep -east +main -ep",
 }
-
-
-class Box(Station):
-    """One unit with no link to it, which is quick enough for long outages."""
-
-    has_logic, watcher, tasks = True, None, 0
-
-    def _step(self, look_ms=LOOK_MS):
-        self.now += look_ms
-        terminal, task, readings = self.terminal, self.terminal.task, self.read()
-        if task and self.has_logic and (look_ms > LOOK_MS or self.now % 200 == 0):
-            live = task.live and self.library[V1].step(task.live, task)
-            fields = {"run": task.run, "round": task.round, "trial": None, "overview": None}
-            terminal.hear(
-                "u1", Answer(order=self.order, live=live, replays=True, **fields), self.now
-            )
-            self.tasks += 1
-        self.events += terminal.step(self.now, lambda: readings)
-        if self.watcher:
-            self.watcher(readings)
-        for name in self.site.file.outputs:
-            self.work(name, name in terminal.demands and self.now < terminal.demands_until)
-
-    def move(self, steps, apart_ms=2500):
-        for step in steps.split():
-            self.work(step[1:], step[0] == "-")
-            self.run(apart_ms)
-
-    def resume(self):
-        self.has_logic, self.tasks = True, 0
-        assert self.run_until(lambda: self.terminal.obeyed, 60_000)
-        return self.terminal.result
-
-
-@cache
-def _ready(route):
-    box = Box(terminus(template="loop"), units=())
-    box.picked -= {"P1-reverse", "P2-reverse"}
-    assert box.run_until(lambda: box.terminal.obeyed and not box.terminal.result.doubted, 60_000)
-    assert box.run_until(lambda: not box.terminal.result.restart_locked, 60_000)
-    if route:
-        box.terminal.ask(RouteRequest(action="set", route=route), id)
-        assert box.run_until(lambda: route in box.terminal.result.routes, 1000)
-        assert box.run_until(lambda: box.terminal.result.routes[route].phase == "clear", 40_000)
-    return box
-
-
-def ready(route):
-    box = _ready(route)
-    return copy.deepcopy(
-        box, {id(each): each for each in (box.site, box.data, box.library, box.links)}
-    )
 
 
 def play(box, choose, steps):
@@ -98,7 +42,7 @@ def play(box, choose, steps):
 def test_an_outage_ends_with_the_trains_and_locks_that_watching_gives(seed):
     choose = random.Random(seed)
     route, run = choose.choice(list(RUNS.items()))
-    box, steps = ready(route), run.split()
+    box, steps = ready_loop(route), run.split()
     done = choose.randrange(len(steps))
     play(box, choose, steps[:done])
     data, looks = box.data, []
@@ -121,11 +65,28 @@ def test_an_outage_ends_with_the_trains_and_locks_that_watching_gives(seed):
     assert {n: list(r.sections) for n, r in result.routes.items()} == {
         n: list(r["sections"]) for n, r in locks["routes"].items()
     }
+    assert result.state["routes"] == watching.export_state()["routes"]
     assert not set(result.outputs) - set(result.coils)
 
 
+def test_approach_locking_runs_from_when_the_signal_may_last_have_been_lit():
+    box = Box(cloud_site({"restart_ms = 2000": "restart_ms = 2000\nsequence_ms = 20000"}), units=())
+    box.has_logic = False
+    box.run(25_000)
+    box.resume()
+    box.clear()
+    box.unseen, box.has_logic = {"down"}, False
+    box.run(20_800)
+    box.unseen, dark_at = set(), box.now
+    box.run(200)
+    box.resume()
+    assert box.ask("cancel", "down-line") is None
+    assert box.run_until(lambda: not box.terminal.result.routes, 30_000)
+    assert box.now >= dark_at + box.data.settings.approach_release_ms
+
+
 def test_a_quiet_outage_takes_no_longer_to_replay_for_being_long():
-    box = ready("w-main")
+    box = ready_loop("w-main")
     box.has_logic = False
     box.move("+west +wp -west -wp")
     for _ in range(3000):
@@ -136,7 +97,7 @@ def test_a_quiet_outage_takes_no_longer_to_replay_for_being_long():
 
 def test_nothing_is_demanded_or_asked_for_until_a_long_record_is_replayed(monkeypatch):
     monkeypatch.setattr(record, "CHANGES_PER_TASK", 4)
-    box = ready("w-main")
+    box = ready_loop("w-main")
     box.has_logic = False
     box.move("+west +wp -west +main -wp")
     box.has_logic, before = True, box.terminal.result
@@ -150,7 +111,7 @@ def test_nothing_is_demanded_or_asked_for_until_a_long_record_is_replayed(monkey
 
 
 def test_a_stall_of_the_terminal_is_not_taken_for_a_time_in_which_nothing_changed():
-    box = ready(None)
+    box = ready_loop(None)
     box.has_logic = False
     box.run(2000)
     box._step(60_000)
@@ -160,7 +121,7 @@ def test_a_stall_of_the_terminal_is_not_taken_for_a_time_in_which_nothing_change
 @pytest.mark.parametrize("is_restarted", [False, True])
 def test_past_its_bound_all_track_that_had_a_stay_has_a_train(monkeypatch, is_restarted):
     monkeypatch.setattr(record, "MAX_CHANGES", 20)
-    box = ready("w-main")
+    box = ready_loop("w-main")
     box.has_logic = False
     box.move("+west +wp -west -wp")
     box.move("+east -east " * 12, 100)
@@ -169,7 +130,7 @@ def test_past_its_bound_all_track_that_had_a_stay_has_a_train(monkeypatch, is_re
         box.start_terminal()
     assert box.resume().restart_locked
     box.run(4000)
-    assert box.terminal.result.vanished == ("west", "wp")
+    assert box.terminal.result.vanished == ("east", "west", "wp")
 
 
 def test_past_its_bound_a_press_of_the_stop_button_still_counts(monkeypatch):

@@ -54,6 +54,10 @@ class Replay:
             if (state := interlocking.export_state()) == before:
                 interlocking.import_state(state, until)
             before = state
+        # Some timers run from the last sight of a thing, and none may expire after a later change.
+        is_needed = look.changes or look.gap_ms > self._longest_wait_ms
+        if is_needed and self._steps_left and interlocking.track.now_ms < until:
+            self._step(until, proofs or self._proofs())
 
     @property
     def _longest_wait_ms(self) -> int:
