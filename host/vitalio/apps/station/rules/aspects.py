@@ -15,7 +15,7 @@ from vitalio.apps.station.track import Proofs
 DEMANDED, DROPPING = "demanded", "dropping"
 # A signal that is not proved dark while its route is held has one of these until it is:
 # dropping          It may only be moving.     It counts as unreplaced after `settle_ms`.
-# unreplaced        A train may have passed it, and may be far on.
+# unreplaced        A train may have passed it, and may be far on. The same time runs on.
 UNREPLACED = "unreplaced"
 
 
@@ -36,6 +36,10 @@ class Aspects(Rule):
         greens = {green: s for green, s in self._greens.items() if s not in proofs.lit}
         doubted = {signal for green, signal in greens.items() if green not in proofs.dropped}
         stuck = {signal for green, signal in greens.items() if green in proofs.faulty}
+        # Another client's demand latches nothing, and misleads a driver just as a weld does.
+        unasked = (green for green in greens if not self._may_be_picked(green))
+        stuck.update(greens[green] for green in unasked if green in proofs.picked)
+        stuck.update(filter(self._is_overdue, proofs.lit))
         if not doubted and not stuck:
             return proofs
         suspect, latched = {*proofs.suspect, *doubted, *stuck}, {*proofs.latched, *stuck}
@@ -69,8 +73,8 @@ class Aspects(Rule):
     def stuck_green(self, signal: str) -> str | None:
         proofs = self._locks.proofs
         for green in (green for green, owner in self._greens.items() if owner == signal):
-            may_be_picked = self.state(green) == DEMANDED or self.left_ms(green)
-            if green in proofs.faulty or not (may_be_picked or green in proofs.dropped):
+            is_due_off = not self._may_be_picked(green)
+            if green in proofs.faulty or (is_due_off and green not in proofs.dropped):
                 return f"{green} is not proved off"
         return None
 
@@ -85,10 +89,10 @@ class Aspects(Rule):
         for signal in self.entries.keys() - self._greens.keys() - doubted:
             del self.entries[signal]
         for signal in doubted:
-            if self._is_passed(signal):
-                self._enter(signal, UNREPLACED)
-            elif signal not in self.entries and self._taken_back(signal):
+            if signal not in self.entries and self._taken_back(signal):
                 self._enter(signal, DROPPING, self._settings.settle_ms)
+            if self._is_passed(signal):
+                self._enter(signal, UNREPLACED, self.left_ms(signal))
         for green, signal in self._greens.items():
             if green in self._settings.distants:
                 is_due = self.shows_proceed(signal)
@@ -132,8 +136,14 @@ class Aspects(Rule):
         if not self._may_show_unasked(signal):
             return False
         is_stray = any(self._table.by_name[name].entry == signal for name in locks.strays.routes)
-        is_overdue = signal in self.entries and not self.left_ms(signal)
-        return is_stray or is_overdue or self._is_passed(signal)
+        is_passed = self.state(signal) == UNREPLACED or self._is_passed(signal)
+        return is_stray or is_passed or self._is_overdue(signal)
+
+    def _is_overdue(self, signal: str) -> bool:
+        return signal in self.entries and not self.left_ms(signal)
+
+    def _may_be_picked(self, green: str) -> bool:
+        return self.state(green) == DEMANDED or self.left_ms(green) > 0
 
     def _taken_back(self, signal: str) -> list[Route]:
         """The routes that it may still show proceed for, although it is not demanded."""

@@ -142,6 +142,7 @@ class Lines(Rule):
         forgotten = self._outbound[name].intersection((*guesses, *locks.strays.routes))
         return self._blocks.is_lost or any(
             route.entry in locks.proofs.latched
+            or locks.may_admit_to(route.sections[0])
             or not all(map(self._track.is_passable, filter(self._track.has_train, route.sections)))
             for route in map(self._table.by_name.__getitem__, forgotten)
         )

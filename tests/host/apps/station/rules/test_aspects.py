@@ -179,3 +179,75 @@ def test_no_line_is_given_towards_such_a_signal():
     railway.a.set("out")
     railway.wait(10)
     assert railway.directions == ["asking", "free"] and not railway.a.signals
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_the_way_stays_locked_for_a_train_that_saw_a_distant_green_unasked(restarts):
+    box = Box(distants={"far": "home-w"}, crossings={"X": ("wp",)})
+    box.picked = {"far"}
+    if restarts:
+        box.restart()
+    box.wait(20)
+    box.play("west")
+    box.picked = set()
+    for _ in range(8):
+        box.wait(1)
+        assert "X-open" not in box.others and "w-main" in box.status["restart_locked"]
+    box.until(lambda: "X-open" in box.others)
+
+
+@pytest.mark.parametrize("is_welded", [False, True])
+def test_and_for_a_second_train_at_a_signal_that_stayed_lit_behind_the_first(is_welded):
+    box = Box()
+    box.play("west")
+    box.clear("w-main")
+    light_unasked(box, "home-w")
+    box.play("west wp", "wp")
+    box.welded = {"home-w"} if is_welded else set()
+    box.play("wp main", "main", "west main")
+    del box.proofs
+    box.welded = set()
+    for _ in range(8):
+        box.wait(0.5)
+        assert box.ask("move", points="P1", position="reverse") and not box.motors
+    box.ask("cancel", route="w-main")
+    box.wait(30)
+    assert box.ask("move", points="P1", position="reverse") is None
+
+
+def test_a_signal_and_its_distant_that_are_slow_to_drop_behind_a_train_lock_nothing_more():
+    box = Box(distants={"far": "home-w"})
+    box.play("west")
+    box.clear("w-main")
+    box.picked = {"far"}
+    light_unasked(box, "home-w")
+    box.play("west wp", seconds=4)
+    del box.proofs
+    box.picked = set()
+    box.play("wp")
+    assert not box.status["restart_locked"]
+
+
+@pytest.mark.parametrize("is_in_sight", [False, True])
+def test_no_block_is_given_on_a_line_whose_far_starter_may_be_lit_with_no_route(is_in_sight):
+    railway = Railway()
+    a, b = railway.ends
+    a.occupied = {"platform"}
+    if is_in_sight:
+        railway.wait(25)
+        assert b.ask("empty", section="line") is None
+        b.ask("stop")  # It gives nothing, so only the asking tells it of the train.
+        light_unasked(a, "starter")
+    else:
+        a.set("out")
+        railway.wait(4)
+        a.unknown = {"starter"}
+        a.restart()
+    railway.wait(40)
+    for _ in range(2):
+        assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
+        a.unknown = set()
+        vars(a).pop("proofs", None)
+        railway.wait(7)
+    railway.wait(40)
+    assert b.ask("block", section="line") is None

@@ -24,8 +24,9 @@ def test_nobody_is_given_a_block_where_the_far_end_may_send_a_train(railway):
     assert b.ask("block", section="line") == refusal
     # The far end stops asking, as it does when it restarts, and its train is still coming.
     a.restart()
-    railway.wait(12)
-    assert b.ask("block", section="line") == refusal
+    for _ in range(2):
+        railway.wait(12)
+        assert b.ask("block", section="line") == refusal
     railway.wait(10)
     assert b.ask("block", section="line") is None
 
