@@ -11,8 +11,8 @@ from vitalio.apps.station.section_states import FADING, FREE
 # Entry       State    Means                              Ends when
 # LINE        offered  It is given, or may have been.     The far end has stopped asking, and a
 #                                                         train that saw its signal stands.
-# train LINE  sent     A train from here may be on it.    The far end gives or asks for the clear
-#                      Here, a stall reads as leaving.    line, or a person declares its end empty.
+# train LINE  sent     A train from here may be on it.    The far end gives the clear line, or a
+#                      Here, a stall reads as leaving.    person declares its end empty.
 #             unheard  It entered the last section with   That section is free. If it only reads
 #                      no `given`, so perhaps unseen.     clear, the train has vanished: sent.
 # end LINE    left     A train was in its last section.   The far end has had `line_ms` to object.
@@ -123,8 +123,8 @@ class FarEnd(Rule):
         locks, train = self._locks, _train_on(name)
         states = set(map(self._track.state, self._settings.lines[name]))
         if states == {FREE}:
-            is_heard = not {f"{name}-given", f"{name}-asked"}.isdisjoint(locks.proofs.picked)
-            if is_heard and not self.left_ms(train):
+            # An asking says nothing of the line: it may be for a route that nobody remembers.
+            if f"{name}-given" in locks.proofs.picked and not self.left_ms(train):
                 self.entries.pop(train, None)
             return
         # The time runs from when the line last read other than clear.

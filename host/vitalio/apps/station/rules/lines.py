@@ -128,8 +128,7 @@ class Lines(Rule):
             return OUT
         if may_give and is_clear:
             return IN
-        # The far end takes an asking to say that the line is clear here.
-        return ASKING if is_wanted or (is_clear and self._may_run_out(name)) else FREE
+        return ASKING if is_wanted or self._may_run_out(name) else FREE
 
     def _is_wanted(self, name: str) -> bool:
         movements = self._locks.movements
@@ -140,11 +139,21 @@ class Lines(Rule):
         locks = self._locks
         guesses = (n for n, each in locks.movements.items() if each.is_guess)
         forgotten = self._outbound[name].intersection((*guesses, *locks.strays.routes))
-        return self._blocks.is_lost or any(
-            route.entry in locks.proofs.latched
-            or locks.may_admit_to(route.sections[0])
-            or not all(map(self._track.is_passable, filter(self._track.has_train, route.sections)))
-            for route in map(self._table.by_name.__getitem__, forgotten)
+        routes = map(self._table.by_name.__getitem__, forgotten)
+        return self._blocks.is_lost or any(self._may_be_taken(route, name) for route in routes)
+
+    def _may_be_taken(self, route: Route, name: str) -> bool:
+        locks, track, signal = self._locks, self._track, route.entry
+        # The far end sees the line for itself.
+        way = (section for section in route.sections if section not in self._sections[name])
+        approach = self._layout.approaches[signal]
+        reads_empty = bool(approach) and approach <= locks.proofs.clear
+        is_approached = not reads_empty or any(map(track.has_train, approach))
+        return (
+            signal in locks.proofs.latched
+            or locks.proofs.may_be_lit(signal)
+            or (is_approached and locks.may_admit_to(route.sections[0]) is not None)
+            or not all(map(track.is_passable, filter(track.has_train, way)))
         )
 
     def _hides_train(self, name: str, section: str) -> bool:

@@ -233,9 +233,9 @@ def test_no_block_is_given_on_a_line_whose_far_starter_may_be_lit_with_no_route(
     railway = Railway()
     a, b = railway.ends
     a.occupied = {"platform"}
+    railway.wait(25)
+    assert b.ask("empty", section="line") is None
     if is_in_sight:
-        railway.wait(25)
-        assert b.ask("empty", section="line") is None
         b.ask("stop")  # It gives nothing, so only the asking tells it of the train.
         light_unasked(a, "starter")
     else:

@@ -9,6 +9,7 @@ from vitalio.apps.station import Route
 
 def test_the_line_cannot_be_blocked_while_nobody_knows_whether_the_far_end_asks(railway):
     a, b = railway.ends
+    assert b.ask("empty", section="line") is None
     b.unknown = {"L-asked"}
     railway.wait(30)
     assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
@@ -20,6 +21,7 @@ def test_the_line_cannot_be_blocked_while_nobody_knows_whether_the_far_end_asks(
 
 def test_nobody_is_given_a_block_where_the_far_end_may_send_a_train(railway):
     a, b = railway.ends
+    assert b.ask("empty", section="line") is None
     refusal = "the far end may have sent a train on to line L"
     assert b.ask("block", section="line") == refusal
     # The far end stops asking, as it does when it restarts, and its train is still coming.
@@ -75,6 +77,7 @@ def test_a_train_that_has_reached_the_far_end_needs_no_word_before_a_block(railw
 @pytest.mark.parametrize("wait_s", [22, 40])
 def test_no_block_is_given_ahead_of_a_train_whose_route_the_far_end_has_forgotten(railway, wait_s):
     a, b = railway.ends
+    assert b.ask("empty", section="line") is None
     for occupied in ("platform throat", "throat"):
         a.occupied = set(occupied.split())
         railway.wait(3)
@@ -162,3 +165,27 @@ def test_nor_ahead_of_one_that_may_stand_at_its_outer_home():
     assert "may signal a train on from section near" in box.ask("block", section="far")
     box.release(section="near")
     assert box.ask("block", section="far") is None
+
+
+@pytest.mark.parametrize("is_past", [False, True])
+def test_a_far_end_that_cannot_see_the_line_still_asks_for_a_forgotten_route(railway, is_past):
+    a, b = railway.ends
+    a.occupied = {"throat"} if is_past else {"platform"}
+    a.unknown, a.unseen = set() if is_past else {"starter"}, {"line"}
+    railway.wait(3)
+    a.restart()
+    railway.wait(40)
+    assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
+
+
+def test_such_an_asking_does_not_say_that_no_train_has_stalled(railway):
+    a, b = railway.ends
+    send_out(railway)
+    a.occupied, b.occupied, b.unknown = set(), set(), {"starter"}
+    railway.wait(3)
+    b.restart()
+    railway.wait(30)
+    assert "L-ask" in b.others
+    b.unknown = set()
+    railway.wait(40)
+    assert "only the far end can tell" in a.ask("block", section="line")

@@ -211,4 +211,5 @@ def test_nor_is_a_block_given_at_the_far_end_of_its_line():
     assert railway.a.ask("resume") is None
     railway.wait(30)
     assert railway.directions == ["free", "free"]
+    assert railway.b.ask("empty", section="line") is None
     assert railway.b.ask("block", section="line") is None
