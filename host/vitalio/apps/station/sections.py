@@ -49,7 +49,8 @@ class Sections(Occupancy):
         self._all = frozenset(layout.sections)
         self._lines = frozenset().union(*settings.lines.values())
         self._report = report
-        self.held |= {name: Held(HIDDEN, now_ms) for name in self._all.intersection(trains)}
+        for name in self._all.intersection(trains):
+            self.held[name] = Held(HIDDEN, now_ms, is_untraced=True)
         self.just_entered: set[str] = set()
         self.left_unseen: dict[str, str] = {}  # Just learnt, with where each train's head is.
         self.changed: set[str] = set()  # Those whose track circuit has just changed.
@@ -123,7 +124,7 @@ class Sections(Occupancy):
     def suspect(self, name: str, reason: str) -> None:
         """Count a section as having a train, until one shows there or a person has looked."""
         if not self.has_train(name):
-            self.held[name] = Held(VANISHED, self.now_ms, along=())
+            self.held[name] = Held(VANISHED, self.now_ms, along=(), is_untraced=True)
             self._tell(name, "vanished", reason)
 
     def search_on(self, name: str, ways: Ways) -> None:
@@ -170,7 +171,7 @@ class Sections(Occupancy):
                 self._search_on(name, held, ways)
             for other in self.held.values():
                 if other.came_from == name:
-                    other.came_from = None
+                    other.came_from, other.is_untraced = None, True
 
     def _search_on(self, name: str, was: Held, ways: Ways) -> None:
         """A train that is not where it vanished may have rolled on, but not from guess to guess."""
@@ -265,13 +266,14 @@ class Sections(Occupancy):
                 self._enter(name, VANISHED)
                 self._tell(name, "vanished", "its train was not seen to enter the next section")
             return
-        is_astride = held.came_from and self.state(held.came_from) in (OCCUPIED, HIDDEN)
-        if is_astride and held.state is LEAVING and not held.is_early:
-            held.is_early = True
-            held.due_at_ms += self._parting_ms - self._sequence_ms
-            return
         if held.state is VANISHED:
             self._tell(name, "found", "its train moved on while the track was out of sight")
+        has_waited = held.state is LEAVING and held.is_early
+        if not has_waited and trails.may_be_astride(name, self.now_ms):
+            # Nothing says for how long a vanished one has been in sight.
+            since_ms = held.due_at_ms - self._sequence_ms if held.state is LEAVING else self.now_ms
+            held.state, held.is_early, held.due_at_ms = LEAVING, True, since_ms + self._parting_ms
+            return
         if seen is None:
             self._enter(name, FADING)
             # Its rear may stay out of sight until nothing here is left to account for it.

@@ -7,10 +7,12 @@ from itertools import takewhile
 from vitalio.apps.station.section_states import (
     FREE,
     GLIMPSED,
+    LEAVING,
     MISSING,
     NOT_CLEAR,
     OCCUPIED,
     OUT_OF_SIGHT,
+    RETURNING,
     SOURCES,
     UNKNOWN,
     UNSEEN,
@@ -49,6 +51,7 @@ class Trails:
                 sources.setdefault(way.sections[len(gap)], gap)
         held.unseen_rears = tuple(sorted(rears))
         if len(sources) != 1:
+            held.is_untraced |= name not in self.ways.layout.entrances
             return None
         held.came_from, crossed = sources.popitem()
         for each in crossed:
@@ -89,11 +92,32 @@ class Trails:
             visited.add(name)
             yield name
 
+    def may_be_astride(self, name: str, now_ms: int) -> bool:
+        """Whether track in rear may hold the rest of its train, and did not pick before it."""
+        passed, chain = {name, *self.successors(name)}, [name]
+        for here in chain:
+            for rear in self._rears(here) - passed:
+                held = self.held[rear]
+                is_later = held.state is LEAVING and not held.is_early and held.due_at_ms > now_ms
+                if is_later or held.state in NOT_CLEAR:
+                    return True
+                passed.add(rear)
+                chain.append(rear)
+        return False
+
     def is_slipping_away(self, name: str) -> bool:
         """Whether its train is out of sight, or may have just passed on to track that is."""
         ahead = (way.sections[0] for way in self.ways.ahead(name) if way.is_locked)
         is_lost = not OUT_OF_SIGHT.isdisjoint(map(self._state, (name, *ahead)))
         return is_lost and self._state(name) in WITH_TRAIN
+
+    def _rears(self, name: str) -> set[str]:
+        """A restart or a loss of shunt can end a trail, and the train is still whole."""
+        held = self.held[name]
+        rears = set(filter(None, (held.came_from, *held.unseen_rears)))
+        if held.is_untraced:
+            rears.update(way.sections[0] for way in self.ways.behind(name))
+        return {n for n in rears if self._state(n) not in (FREE, UNSEEN, RETURNING)}
 
     def _gap(self, way: Way) -> Sequence[str]:
         return tuple(takewhile(lambda name: not self._may_be_source(name), way.sections))
