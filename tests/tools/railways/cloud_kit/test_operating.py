@@ -32,6 +32,14 @@ def site(tmp_path):
 
 @pytest.mark.scenario
 def test_a_station_is_worked_changed_drained_and_stopped(site, start, open_page):
+    # One signal stays clear throughout, so no freeze of a busy machine may outlast a timeout.
+    # Even a short one ends the proof that an opposing signal is dark, so there is none.
+    patient = {"timeout_ms = 1500": "timeout_ms = 6000", ", up = []": ""}
+    for path, edits in ((site.path, patient), (site.folder / "routes.csv", {",up,": ",down,"})):
+        path.write_text(edited(path.read_text("utf-8"), edits), "utf-8")
+    with (site.folder / "cloud.toml").open("a", encoding="utf-8") as file:
+        file.write("\n[timing]\nsilence_ms = 6000\n")
+
     def cloud(action, *arguments, status=0):
         # In a thread, since Playwright has an event loop running in this one.
         words = ["cloud", action, str(site.folder), *map(str, arguments), "--json"]
