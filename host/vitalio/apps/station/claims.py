@@ -3,7 +3,7 @@
 A train's way is its run-up, its route and what it runs on over. No two trains share any of it.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, filterfalse
 
 from vitalio.apps.station.locks import Locks
@@ -17,7 +17,7 @@ class Claims:
         self._overlaps = overlaps
         paths = self._layout.run_ups
         self._in_rear = {signal: frozenset(chain(*paths[signal])) for signal in paths}
-        self._unlisted_rivals: dict[str, list[Route]] = {}
+        self._may_be_met: dict[str, list[Route]] = {}
 
     def obstacle(self, route: Route) -> str | None:
         overlapping = {each.name for each in self._overlaps.held()}
@@ -39,7 +39,7 @@ class Claims:
     def approached(self, route: Route) -> str | None:
         """The same once that train's route has ended. It is no reason to put a signal back."""
         layout, own = self._layout, self._in_rear[route.entry].union(route.sections)
-        for other in self._rivals(route):
+        for other in (each for each in self._rivals(route) if each.name not in route.conflicts):
             way = other.sections[-1], *layout.onward[other.name]
             needed = {*self._listed(route, other, 0), *self._omitted(route, other, 0)}
             meeting = max((at for at, name in enumerate(way) if name in needed), default=0)
@@ -49,16 +49,15 @@ class Claims:
         return None
 
     def _rivals(self, route: Route) -> list[Route]:
-        """Those that it may meet off the listed track, and does not list."""
-        if route.name not in self._unlisted_rivals:
-            known = {route.name, *route.conflicts}
-            self._unlisted_rivals[route.name] = [
+        """Those that it may meet off the listed track."""
+        if route.name not in self._may_be_met:
+            self._may_be_met[route.name] = [
                 other
                 for other in self._locks.table.routes
-                if other.name not in known
+                if other.name != route.name
                 and (self._may_meet(route, other) or self._may_meet(other, route))
             ]
-        return self._unlisted_rivals[route.name]
+        return self._may_be_met[route.name]
 
     def _may_meet(self, route: Route, other: Route) -> bool:
         onward, in_rear = self._layout.onward, self._in_rear
@@ -80,16 +79,30 @@ class Claims:
     def _omitted(self, route: Route, other: Route, passed: int, other_passed: int = 0) -> list[str]:
         if passed == len(route.sections):
             return []
-        is_apart = passed == 0 and not self._is_in_line(route, other, other.sections[other_passed:])
-        run_up = self._locks.run_up(route) if is_apart else ()
-        return [*filterfalse(self._track.has_train, run_up), *self._layout.onward[route.name]]
+        run_up = self._run_up(route, other, other_passed) if passed == 0 else ()
+        return [*run_up, *self._layout.onward[route.name]]
 
-    def _is_in_line(self, route: Route, other: Route, locked: Iterable[str]) -> bool:
-        """Whether the other route brings the train to this one, or starts from the same track."""
-        layout, in_rear = self._layout, self._in_rear[route.entry]
-        has_the_train = any(map(self._track.has_train, in_rear.intersection(locked)))
-        return (
-            has_the_train
-            or route.entry in layout.signals_ahead(other)
-            or not layout.berths[route.entry].isdisjoint(self._in_rear[other.entry])
-        )
+    def _run_up(self, route: Route, other: Route, passed: int) -> Iterator[str]:
+        """What is needed by each train that may take this signal, but for the other route's own."""
+        layout = self._layout
+        end = other.sections[-1], *layout.run_outs[other.name]
+        is_named = route.entry in layout.signals_ahead(other)
+        leads_here = is_named and not layout.berths[route.entry].isdisjoint(end)
+        own = self._own_trains(route, other, passed, leads_here)
+        for source, way in self._locks.running_up(route):
+            if source not in own:
+                # The train that it has brought ahead of this one takes the signal first.
+                yield from filterfalse(self._track.has_train, way) if leads_here else way
+
+    def _own_trains(self, route: Route, other: Route, passed: int, leads_here: bool) -> set[str]:
+        """Where a train at this signal would be the one that the other route is for."""
+        layout, movement = self._layout, self._locks.movements.get(other.name)
+        in_rear, onward = self._in_rear[other.entry], layout.onward[other.name]
+        if leads_here:
+            return {*in_rear, *other.sections, *onward}
+        own = set() if layout.berths[route.entry].isdisjoint(in_rear) else set(in_rear)
+        if movement and not movement.is_pending:
+            own |= {*other.sections[passed:], *onward} - movement.excused
+        elif other.name in self._locks.strays.routes:
+            own.update(other.sections[:-1] if other.is_permissive else (*other.sections, *onward))
+        return own

@@ -140,15 +140,19 @@ class Locks:
 
     def run_up(self, route: Route) -> list[str]:
         """What a train passes to reach this signal. It may reverse, out of a route as well."""
-        found = list[str]()
+        return [name for _, way in self.running_up(route) for name in way]
+
+    def running_up(self, route: Route) -> Iterator[tuple[str, Sequence[str]]]:
+        """Each section from which a train may do so, and what it passes, from the signal back."""
         for path in self.layout.run_ups[route.entry]:
             for at, name in enumerate(path[1:], 1):
                 if self.track.is_free(name):
                     continue
-                holders = (lock for lock in self._given() if name in lock.sections)
+                # What a shunt is sent on to is not its train.
+                given = (m for m in self.movements.values() if m.is_given and name not in m.excused)
+                holders = (each.lock for each in given if name in each.lock.sections)
                 if not any(self._turns_off(lock, path[: at + 1]) for lock in holders):
-                    found += path[:at]
-        return found
+                    yield name, path[:at]
 
     def running_towards(self, place: Set[str]) -> str | None:
         """A route ends with its train in its last section, and that train may run on."""

@@ -11,11 +11,14 @@ from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.overlaps import Overlaps
 from vitalio.apps.station.table import Lie, Route
 
+Path = tuple[str, ...]
+Turning = tuple[str, list[Lie]]
+
 
 class UnlistedTrack:
     def __init__(self, locks: Locks, overlaps: Overlaps) -> None:
         self._locks, self._overlaps, self._beyond = locks, overlaps, locks.layout.beyond
-        self._turnings: dict[str, list[tuple[str, str, list[Lie]]]] = {}
+        self._turnings: dict[tuple[str, Path, Path], list[Turning]] = {}
 
     def of(self, route: Route) -> tuple[str, ...]:
         """For a train that has yet to pass the signal."""
@@ -35,7 +38,7 @@ class UnlistedTrack:
         way = self.of(route)
         if unsettled := self.unsettled(route, way):
             return f"{unsettled} in its train's way"
-        if turned := self._turned(route, way):
+        if way and (turned := self._turned(route)):
             return turned
         for name in route.conflicts:
             rival = self._locks.table.by_name[name]
@@ -53,32 +56,43 @@ class UnlistedTrack:
                 return f"points {name} are {how}"
         return None
 
-    def _turned(self, route: Route, way: Sequence[str]) -> str | None:
-        if way and route.name not in self._turnings:
-            self._turnings[route.name] = list(self._find_turnings(route))
-        for section, other, lies in self._turnings[route.name] if way else ():
-            if section in way and all(map(self._locks.points.is_proved, lies)):
-                return f"points {lies[0][0]} lie for {other}, in its train's way"
+    def _turned(self, route: Route) -> str | None:
+        for passed, legs in self._ways(route):
+            if (key := (route.name, passed, legs)) not in self._turnings:
+                self._turnings[key] = list(self._find_turnings(route, passed, legs))
+            for other, lies in self._turnings[key]:
+                if all(map(self._locks.points.is_proved, lies)):
+                    return f"points {lies[0][0]} lie for {other}, in its train's way"
         return None
 
-    def _find_turnings(self, route: Route) -> Iterator[tuple[str, str, list[Lie]]]:
-        """Where another route joins or leaves this one's way, and how the points lie for that."""
+    def _ways(self, route: Route) -> Iterator[tuple[Path, Path]]:
+        """What a train passes, and the track that it may come from. Two may meet at points."""
+        locks, layout = self._locks, self._locks.layout
+        every_leg = tuple(chain(*layout.run_ups[route.entry]))
+        for source, way in locks.running_up(route):
+            is_next = source in layout.facing[route.entry] or not any(
+                map(locks.track.has_train, way)
+            )
+            yield tuple(way), (source,) if is_next else every_leg
+        yield layout.onward[route.name], every_leg
+
+    def _find_turnings(self, route: Route, passed: Path, legs: Path) -> Iterator[Turning]:
+        """The routes that join or leave this way, and how the points lie for each."""
         layout, routes = self._locks.layout, self._locks.table.routes
-        omitted = {*chain(*layout.run_ups[route.entry]), *layout.onward[route.name]}
         ahead = layout.signals_ahead(route)
-        way = {*omitted, *route.all_sections, *layout.run_outs[route.name]}
+        way = {*passed, *legs, *route.all_sections, *layout.run_outs[route.name]}
         way.update(r.sections[0] for r in routes if r.entry in ahead or r.entry == route.entry)
         for other in routes:
             berths = layout.berths[other.entry]
             path = (*(berths if len(berths) == 1 else ()), *other.sections)
             path += layout.onward[other.name][:1]
             for rear, section, front in zip(path, path[1:], path[2:], strict=False):
-                if section in omitted and (rear in way) != (front in way):
+                if section in passed and (rear in way) != (front in way):
                     lies = [
                         lie for lie in other.points if section in layout.points_sections[lie[0]]
                     ]
                     if lies and not set(lies) <= set(route.all_points):
-                        yield section, other.name, lies
+                        yield other.name, lies
 
     def _crosses(self, route: Route, way: Sequence[str], rival: Route) -> bool:
         """Whether the rival's train may yet need that way, and is not the one at our signal."""
