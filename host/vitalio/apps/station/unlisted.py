@@ -70,22 +70,25 @@ class UnlistedTrack:
         locks, layout = self._locks, self._locks.layout
         every_leg = tuple(chain(*layout.run_ups[route.entry]))
         for source, way in locks.running_up(route):
-            is_next = source in layout.facing[route.entry] or not any(
-                map(locks.track.has_train, way)
-            )
+            is_first = not any(map(locks.track.has_train, way))
+            is_next = is_first or source in layout.facing[route.entry]
             yield tuple(way), (source,) if is_next else every_leg
         yield layout.onward[route.name], every_leg
 
     def _find_turnings(self, route: Route, passed: Path, legs: Path) -> Iterator[Turning]:
         """The routes that join or leave this way, and how the points lie for each."""
         layout, routes = self._locks.layout, self._locks.table.routes
-        ahead = layout.signals_ahead(route)
+        signals = {route.entry, *layout.signals_ahead(route)}
+        firsts = {each.entry: each.sections[0] for each in routes if each.entry in signals}
         way = {*passed, *legs, *route.all_sections, *layout.run_outs[route.name]}
-        way.update(r.sections[0] for r in routes if r.entry in ahead or r.entry == route.entry)
+        way.update(r.sections[0] for r in routes if r.entry in signals)
         for other in routes:
             berths = layout.berths[other.entry]
             path = (*(berths if len(berths) == 1 else ()), *other.sections)
-            path += layout.onward[other.name][:1]
+            # One that ends at a signal of this way goes on along it.
+            ends_at = (name for name in firsts if path[-1] in layout.berths[name])
+            past = tuple(firsts[name] for name in ends_at if name in layout.signals_ahead(other))
+            path += (layout.onward[other.name] or past)[:1]
             for rear, section, front in zip(path, path[1:], path[2:], strict=False):
                 if section in passed and (rear in way) != (front in way):
                     lies = [

@@ -138,5 +138,18 @@ def test_a_train_that_overruns_across_its_way_is_not_taken_for_it_either():
     box = station(Route("across", "yard", "stop", ("gate",), overlap=("middle",)))
     box.play("near spur")
     box.clear("across")
-    box.play("near spur gate", "near gate", "near gate middle", seconds=12)
+    box.play("near spur gate", "near gate", "near gate middle")
     assert box.set("on") == "the train of across needs section middle"
+
+
+@pytest.mark.parametrize(("route", "stands_in"), [("in", "west"), ("on", "near")])
+def test_the_tracks_may_meet_in_the_berth_itself(route, stands_in):
+    arrival = Route("in", "home", "starter", ("throat", "near"))
+    join = Route("join", "yard", "starter", ("gate", "far"), REVERSE)
+    box = station(arrival, join, points_sections={"P": ("far",)})
+    move(box, "reverse")
+    box.play(stands_in)
+    assert box.set(route) == "points P lie for join, in its train's way"
+    assert box.ask("standing", section=stands_in) is None
+    move(box, "normal")
+    box.clear(route)
