@@ -4,6 +4,7 @@ from pathlib import Path
 
 from support.cloud import Station
 from vitalio.apps.cloud.cluster import keys
+from vitalio.apps.cloud.cluster.intent import read_intent
 from vitalio.apps.cloud.cluster.logic import Logic, require_fit
 from vitalio.apps.cloud.cluster.plan import Plan
 from vitalio.apps.cloud.cluster.signed import verify
@@ -41,3 +42,9 @@ def test_a_terminals_standing_order():
     standing = read_standing(FOLDER / "cloud.order.json")
     assert (standing.live.number, standing.is_running) == (1, False)
     assert standing.knows("0f1e2d3c4b5a6978")
+
+
+def test_an_operators_intent():
+    intent = read_intent(FOLDER / "intent.json")
+    assert (intent.latest, intent.digests[2]) == (2, "5be0c1d27a9346f88e1b0d4c7a6f2e93")
+    assert intent.live.digest == intent.digests[1]

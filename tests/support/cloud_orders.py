@@ -20,8 +20,8 @@ class Store:
     def upload(self, version, seen=""):
         return self._give(lambda plan: plan.with_upload("north", version, 1), seen, version.digest)
 
-    def give(self, action, version=0, seen=""):
-        return self._give(Change(action=action, name="north", version=version).edit, seen, "")
+    def give(self, action, version=0, seen="", digest=""):
+        return self._give(Change(action=action, name="north", version=version).edit, seen, digest)
 
     def _give(self, edit, seen, digest):
         seal = seal_edit(self.plan, "north", edit, KEY, seen=seen, own_digest=digest)

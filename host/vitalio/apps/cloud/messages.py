@@ -32,7 +32,7 @@ class Seal(Message):
     # The seals that it replaces.
     follows: tuple[str, ...]
     # The one that the terminal was said to hold. It is replaced only if no other version comes
-    # in, live or on trial, or if it is in dispute.
+    # in, live or on trial.
     seen: str
     versions: str  # A digest of all the station's versions.
     signature: str

@@ -50,7 +50,7 @@ class Standing(Message):
         has_no_other_version = order.live == self.live and order.trial in (None, self.trial)
         if (
             self.id in seal.follows
-            or (self.id == seal.seen and (has_no_other_version or self.is_disputed))
+            or (self.id == seal.seen and has_no_other_version)
             or (self.id == UNSEALED and self._is_no_step_back(order))
         ):
             new = self.of(order, self.id, *self.past)

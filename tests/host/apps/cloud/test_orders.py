@@ -2,6 +2,7 @@
 
 import random
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -192,7 +193,9 @@ def test_a_terminal_that_lost_its_file_does_not_settle_on_a_forgotten_units_orde
     station.run(5000)
     assert station.terminal.is_stopped
     start = store.give("start", seen=station.terminal.task.order_id)
-    assert bring(station, start, ["u1", "u2"]).is_running
+    assert not bring(station, start, ["u1", "u2"]).is_running
+    named = store.give("switch", 2, station.terminal.task.order_id, V2.digest)
+    assert bring(station, named, ["u1", "u2"]).is_running
     assert station.run_until(lambda: station.terminal.versions.live.version == V2, 60_000)
     station.clear()
 
@@ -269,7 +272,7 @@ def test_a_controller_cannot_make_a_start_of_another_order():
 @pytest.mark.parametrize(
     ("action", "later"), [("start", "stop"), ("switch", "switch"), ("stop", "start")]
 )
-def test_only_a_stop_is_sealed_again_over_an_order_that_overtook_it(action, later):
+def test_only_a_stop_is_sealed_again_over_an_order_that_overtook_it(action, later, tmp_path):
     (store := Store()).upload(V1)
     store.upload(V2)
     overtaking = []
@@ -277,6 +280,8 @@ def test_only_a_stop_is_sealed_again_over_an_order_that_overtook_it(action, late
     class Cluster(remote.Remote):
         def __init__(self):
             self._key, self._patience_s = lambda: KEY, 0
+            self._cloud = SimpleNamespace(folder=tmp_path)
+            self._digest_in_folder = lambda *_: V2.digest
 
         def status(self):
             return ClusterStatus.model_construct(has_store=True, plan=store.plan, units={})

@@ -23,7 +23,8 @@ FILE = SimpleNamespace(stations=["north"], copies=1, units={})
 class Cluster(Remote):
     """It shows each of `old_plans` once, and keeps `old_reports` in place of those units' own."""
 
-    def __init__(self):
+    def __init__(self, folder):
+        self._cloud = SimpleNamespace(folder=folder)
         self._key, self._patience_s = lambda: KEY, 0
         self.station, self.store = Station(units=["u1", "u2"]), Store()
         self.station.library |= dict.fromkeys((V2, V3), self.station.library[V1])
@@ -51,12 +52,17 @@ class Cluster(Remote):
             },
         )
 
+    def _digest_in_folder(self, station, number):
+        """It vouches for any version, so that only the seals stand in an old plan's way."""
+        return (V1, V2, V3)[number - 1].digest
+
     def _insist(self, question, body):
         change, store = Change.model_validate_json(body), self.store
         store.plan = apply_edit(store.plan, "north", change.edit, change.seal, PUBLIC)
         self.bring(store.plan.wish("north").order(store.plan.origin, 1, ("u1", "u2")))
 
     def run(self, action, **more):
+        more |= {"digest": None} if action == "switch" else {}
         cloud = SimpleNamespace(named=lambda table, name: name)
         command = cloud_command.command.commands[action].callback
         command(cloud=cloud, station="north", as_json=True, controller=None, wait_s=0, **more)
@@ -66,8 +72,8 @@ class Cluster(Remote):
 
 
 @pytest.fixture
-def cluster(monkeypatch):
-    cluster = Cluster()
+def cluster(monkeypatch, tmp_path):
+    cluster = Cluster(tmp_path)
     monkeypatch.setattr(cloud_command, "Remote", lambda *_: cluster)
     return cluster
 

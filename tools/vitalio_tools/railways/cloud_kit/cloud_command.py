@@ -110,11 +110,14 @@ def upload(
     remote = Remote(cloud, controller, wait_s)
     first = []
     for station in [cloud.named("stations", each) for each in stations]:
-        number, is_new = remote.upload(station)
+        version, is_new = remote.upload_version(station)
+        number = version.number
         first += [station] if is_new and number == 1 else []
         reason = f"version {number}" + (", on trial" if is_new and number > 1 else "")
         about = {"kind": "upload", "name": station, "state": "stored" if is_new else "unchanged"}
         print_event(about | {"version": number, "reason": reason}, as_json)
+        about = {"kind": "digest", "name": station, "state": version.digest}
+        print_event(about | {"version": number, "reason": f"of version {number}"}, as_json)
         found = station_of(cloud.site(station))
         report_table(found, station, partial(print_event, as_json=as_json))
     for station in remote.take_over(first) if first else ():
@@ -125,11 +128,13 @@ def upload(
 @_operates
 @click.argument("station")
 @click.argument("version", type=click.IntRange(min=1), required=False)
+@click.option("--digest", help="The one that its upload printed, if that was on another machine.")
 @_wait
 def switch(
     cloud: Cloud,
     station: str,
     version: int | None,
+    digest: str | None,
     as_json: bool,
     controller: str | None,
     wait_s: int,
@@ -139,7 +144,7 @@ def switch(
     Status 1 if it is not live in time. It then goes live as soon as that frees no locked route.
     """
     station, remote = cloud.named("stations", station), Remote(cloud, controller, wait_s)
-    number = remote.switch(station, version)
+    number = remote.switch(station, version, digest)
 
     def is_live(status: ClusterStatus) -> bool:
         seen = statuses.computing(status, station)

@@ -8,8 +8,8 @@ from vitalio.apps.cloud.messages import Event, Seal
 from vitalio.apps.cloud.standing import ids_of_stop
 
 NOT_TAKEN = (
-    "its terminal has not taken the last order. If that lasts, give the order again, `switch` to "
-    "the live version, or `upload` it again."
+    "its terminal has not taken the last order. If that lasts, `switch` to the version that you "
+    "mean, by its number, and give the order again."
 )
 
 

@@ -1,6 +1,7 @@
 """An operator's commands to a cluster. Each is tried at one controller after another."""
 
 import asyncio
+import re
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -10,14 +11,15 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from vitalio.apps.cloud.cluster import keys
 from vitalio.apps.cloud.cluster.bus import Bus, UnavailableError
+from vitalio.apps.cloud.cluster.intent import intent_path, read_intent, write_intent
 from vitalio.apps.cloud.cluster.plan import Plan, VersionTakenError
 from vitalio.apps.cloud.cluster.reports import Change, ClusterStatus
 from vitalio.apps.cloud.cluster.signed import LogicData, sign, verify
 from vitalio.apps.cloud.cluster.wishes import seal_edit
 from vitalio.apps.cloud.cluster_file import OPERATOR, SIGNER, Cloud
-from vitalio.apps.cloud.messages import Seal
+from vitalio.apps.cloud.messages import Seal, Version
 from vitalio.apps.cloud.settings import station_of
-from vitalio.errors import RefusedError
+from vitalio.errors import InputError, RefusedError
 
 # Three nodes take some seconds to elect a leader, and a command should outlast that.
 PATIENCE_S = 20
@@ -82,24 +84,29 @@ class Remote:
 
     def upload(self, station: str) -> tuple[int, bool]:
         """Send the logic in the station's folder. Return its version, and whether that is new."""
-        site = self._cloud.site(station)
-        found = station_of(site)
-        data = LogicData.of(station, site.id, found.table, found.settings, found.relays)
-        key = keys.read_private_key(self._cloud, SIGNER)
+        version, is_new = self.upload_version(station)
+        return version.number, is_new
+
+    def upload_version(self, station: str) -> tuple[Version, bool]:
+        data, key = self._logic_in_folder(station), keys.read_private_key(self._cloud, SIGNER)
         plan, status = self._plan_and_status()
         versions = plan.wishes[station].versions if station in plan.wishes else ()
-        is_new = True
-        if versions:
-            _, as_newest = verify(sign(data.numbered(len(versions)), key), key.public_key())
-            is_new = as_newest.digest != versions[-1].digest
-        number = len(versions) + is_new
-        signed = sign(data.numbered(number), key)
-        _, version = verify(signed, key.public_key())
+        is_new = not versions or data.as_version(len(versions)).digest != versions[-1].digest
+        version = data.as_version(len(versions) + is_new)
+        signed = sign(data.numbered(version.number), key)
+        intent = read_intent(path := intent_path(self._cloud, station))
+        # A plan may call any upload live. Only the very first is, or the live table once more.
+        if intent.live:
+            is_live = data.as_version(intent.live.number) == intent.live
+        else:
+            is_live = not (intent.latest or versions)
         edit = partial(Plan.with_upload, station=station, version=version, segments=data.segments)
-        seen = status.order_at(station)
-        seal = seal_edit(plan, station, edit, self._key(), seen=seen, own_digest=version.digest)
+        seen, own_digest = status.order_at(station), version.digest if is_live else ""
+        seal = seal_edit(plan, station, edit, self._key(), seen=seen, own_digest=own_digest)
+        intent = intent.with_upload(version)
+        write_intent(path, intent.with_live(version) if is_live else intent)
         self._insist("upload", seal.model_dump_json().encode() + b"\n" + signed)
-        return number, is_new
+        return version, is_new
 
     def take_over(self, stations: Collection[str]) -> list[str]:
         """After a store's first upload, replace the orders that terminals hold from an earlier one.
@@ -132,13 +139,43 @@ class Remote:
             raise RefusedError("the cluster sent another version's logic.")
         return data
 
-    def switch(self, station: str, version: int | None = None) -> int:
-        """Without a version, it is the one on trial. Return its number."""
+    def switch(self, station: str, version: int | None = None, digest: str | None = None) -> int:
+        """Without a version, it is the one on trial. Return its number.
+
+        The table meant is that of `digest`, or else what this machine noted under that number, or
+        else the one in the station's folder. A plan that has another there is refused.
+        """
+        if digest is not None and not re.fullmatch("[0-9a-f]{32}", digest):
+            raise InputError(f"{digest!r} is no digest. `upload` prints one, of 32 hex digits.")
         # It is chosen from the very plan that is sealed, so an old plan gives an old, void order.
         plan, status = self._plan_and_status()
         wish = plan.wish(station)
         number = version or max(wish.trial or 0, wish.live)
-        self._give(Change(action="switch", name=station, version=number), plan, status)
+        change = Change(action="switch", name=station, version=number)
+        offered = change.edit(plan).wish(station).version(number)
+        intent = read_intent(path := intent_path(self._cloud, station))
+        is_named = bool(version or digest)
+        if not is_named and intent.latest not in (None, number):
+            raise RefusedError(
+                f"the cluster offers version {number} of {station}, and this machine last sent "
+                f"version {intent.latest}. Nothing was changed. Upload again, or name the version."
+            )
+        meant = digest or intent.digests.get(number)
+        own_digest = ""
+        if offered.digest == (meant or self._digest_in_folder(station, number)):
+            write_intent(path, intent.with_live(offered))
+            own_digest = offered.digest if is_named else ""
+        elif not meant and number == wish.live:
+            # It only ends a trial, and so has no more power than a start.
+            write_intent(path, intent.model_copy(update={"latest": number, "live": None}))
+        else:
+            found = f"is not {meant}" if meant else "was not sent from here, nor is in its folder"
+            raise RefusedError(
+                f"the cluster's version {number} of {station} is {offered.digest}, which {found}. "
+                "Nothing was changed. Upload the table that you mean, or give the `--digest` that "
+                "its upload printed."
+            )
+        self._give(change, plan, status, own_digest)
         return number
 
     def change(self, change: Change) -> Seal | None:
@@ -146,16 +183,34 @@ class Remote:
         if not change.is_for_station:
             self._insist("change", change.model_dump_json().encode())
             return None
+        if change.action == "switch" and change.version:
+            self.switch(change.name, change.version)
+            return None
         for _ in range(_ATTEMPTS - 1 if change.action == "stop" else 0):
             with suppress(VersionTakenError):
                 return self._give(change, *self._plan_and_status())
         return self._give(change, *self._plan_and_status())
 
-    def _give(self, change: Change, plan: Plan, status: ClusterStatus) -> Seal:
+    def _give(
+        self, change: Change, plan: Plan, status: ClusterStatus, own_digest: str = ""
+    ) -> Seal:
         seen = status.order_at(change.name)
-        seal = seal_edit(plan, change.name, change.edit, self._key(), seen=seen)
+        seal = seal_edit(
+            plan, change.name, change.edit, self._key(), seen=seen, own_digest=own_digest
+        )
         self._insist("change", change.model_copy(update={"seal": seal}).model_dump_json().encode())
         return seal
+
+    def _logic_in_folder(self, station: str) -> LogicData:
+        site = self._cloud.site(station)
+        found = station_of(site)
+        return LogicData.of(station, site.id, found.table, found.settings, found.relays)
+
+    def _digest_in_folder(self, station: str, number: int) -> str | None:
+        """A machine that does not upload need not have the folder."""
+        with suppress(InputError):
+            return self._logic_in_folder(station).as_version(number).digest
+        return None
 
     def _key(self) -> ec.EllipticCurvePrivateKey:
         return keys.read_private_key(self._cloud, OPERATOR)

@@ -87,6 +87,9 @@ class LogicData(BaseModel):
     def numbered(self, version: int) -> Self:
         return self.model_copy(update={"version": version})
 
+    def as_version(self, number: int) -> Version:
+        return Version(number=number, digest=_digest(self.numbered(number).content))
+
 
 def sign(data: LogicData, key: ec.EllipticCurvePrivateKey) -> bytes:
     """The signature in hex, a newline, and the JSON that it covers."""
@@ -110,4 +113,8 @@ def verify(signed: bytes, key: ec.EllipticCurvePublicKey) -> tuple[LogicData, Ve
         data = LogicData.model_validate_json(content)
     except ValidationError:
         raise RefusedError("the logic data is from another release of vitalio.") from None
-    return data, Version(number=data.version, digest=hashlib.sha256(content).hexdigest()[:32])
+    return data, Version(number=data.version, digest=_digest(content))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]

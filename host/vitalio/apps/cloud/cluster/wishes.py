@@ -22,15 +22,14 @@ def seal_edit(
     seen: str = "",
     own_digest: str = "",
 ) -> Seal:
-    """`seen` is the order that the terminal is said to hold, and `own_digest` is of an upload.
+    """`seen` is the order that the terminal is said to hold.
 
     The plan may be an old one, so the seal replaces only the orders that the plan's own does.
-    The exception is an upload of the live version: that logic is the operator's, not the plan's.
+    The exception is a live version with `own_digest`, which the operator has named as such.
     """
     old, new = plan.wishes.get(station), edit(plan).wish(station)
     base = sound_seal(station, old, key.public_key())
-    is_newest_live = new.live == len(new.versions)
-    is_own = bool(own_digest) and is_newest_live and new.versions[-1].digest == own_digest
+    is_own = bool(own_digest) and new.live > 0 and new.version(new.live).digest == own_digest
     follows = [seen] if is_own else []
     if base:
         follows += [base.id, *base.follows]
