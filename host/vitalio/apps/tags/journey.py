@@ -3,6 +3,7 @@
 Distances are in millimetres along the route. `run_mm` is the odometer's, since the start.
 """
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from itertools import accumulate
@@ -31,7 +32,8 @@ class Journey:
         self.top_speed_kmh = max(leg.speed_kmh for leg in authority.legs)
         slide_mm = train.slide_mm(self.top_speed_kmh)
         self.sliding_speed = SlidingSpeed(train.gain_m_s2, slide_mm + train.mm_per_pulse)
-        self._position = Position(reading, slide_mm, authority.legs[0].distance_mm + self._gap_mm)
+        start_block_mm = authority.legs[0].distance_mm + self._gap_mm
+        self._position = Position(reading, slide_mm, start_block_mm, self._places_mm)
         self._head_margin_mm = reading.head_margin_mm(train)
         self.head_tags = 0
         self.tail_tags = 0
@@ -79,13 +81,13 @@ class Journey:
             metres = self._position.miss_mm(place_mm, run_mm) / 1000
             reason = f"{self._name(number)} is {metres:+.1f} m out of place, or the wheel slipped"
             self._fault(Fault.MOVED_TAG, reason)
+        before_mm = self._furthest_mm(run_mm)
         self._head_read_at_mm[number], self._last_read = run_mm, number
         self.head_tags = max(self.head_tags, number + 1)
         # A tag out of a block has that whole block between it and the one that it frees.
         over_mm = self._position.checked_over_mm(place_mm, run_mm) if number % 2 else 0.0
-        before_mm = self._position.furthest_mm(run_mm)
         is_confirmed = self._position.read_tag(place_mm, run_mm, lag_mm)
-        self._lateness.head_reads(number, run_mm, before_mm - self._position.furthest_mm(run_mm))
+        self._lateness.head_reads(number, run_mm, before_mm - self._furthest_mm(run_mm))
         if is_confirmed:
             self._may_have_new_head = False
             self._in_place[number] = self._reading.tail_margin_mm(self._train, over_mm)
@@ -103,7 +105,7 @@ class Journey:
 
     def resume(self, before_mm: float, unseen_mm: float, run_mm: float) -> None:
         """Go on after a run of up to `unseen_mm`, across which no distance can be compared."""
-        self._position.resume(before_mm, unseen_mm, run_mm)
+        self._position.resume(before_mm, self._furthest_mm(before_mm) + unseen_mm, run_mm)
         self._lateness.cut(before_mm)
         self._head_read_at_mm.clear()
         # Rolling back over a nearer tag would have looked like standing on it.
@@ -199,7 +201,7 @@ class Journey:
         # Whatever was coupled on or taken off, the old head and the new each shared a train with
         # the odometer. The tail is no witness to that: it may have been changed too.
         shift_mm = mm(self._train.max_length_m) if self._may_have_new_head else 0
-        head_mm = self._position.furthest_mm(run_mm) + unseen_mm
+        head_mm = self._furthest_mm(run_mm) + unseen_mm
         head_mm += max(shift_mm, self._lateness.most_mm(run_mm))
         nose_mm = head_mm + self._train.overhang_mm
         tail_mm = self._position.nearest_mm(run_mm) - shift_mm
@@ -216,6 +218,15 @@ class Journey:
                 found.append(Restriction((start_mm - nose_mm) / 1000, leg.speed_kmh / 3.6))
         stop_mm = self._places_mm[2 * limit] - self._head_margin_mm
         return [*found, Restriction((stop_mm - head_mm) / 1000, 0.0)]
+
+    def slid_again_mm(self, run_mm: float) -> float:
+        """What the odometer may have lost beyond `slide_m`, past tags that were not read."""
+        return self._furthest_mm(run_mm) - self._position.furthest_mm(run_mm, 0.0, -math.inf)
+
+    def _furthest_mm(self, run_mm: float) -> float:
+        # A tail that reads a tag before the head is a fault, which brakes the train.
+        witness_mm = self._places_mm[self.head_tags] + mm(self._train.max_length_m)
+        return self._position.furthest_mm(run_mm, self._lateness.most_mm(run_mm), witness_mm)
 
     def _identify(self, tag: Tag) -> int | None:
         mark = tag.mark(self.authority.lock_id)

@@ -97,6 +97,13 @@ class Odometer:
         return abs(self._slip_mm) > self._reading.tolerance_mm(0) / 2 + self._train.mm_per_pulse
 
     @property
+    def is_catching_up(self) -> bool:
+        """The count has gained speed faster than a train can, if only by a little so far."""
+        return self._slip_mm * self._plausible_m_s > 0 and (
+            abs(self._slip_mm) > 2 * self._train.mm_per_pulse
+        )
+
+    @property
     def is_falling_behind(self) -> bool:
         """The counts grow older so fast that they show less than half of the speed."""
         if not self._recent:
@@ -151,43 +158,70 @@ class SlidingSpeed:
         self._gain_m_s2, self._slide_mm = gain_m_s2, slide_mm
         self._counts: deque[tuple[int, float]] = deque()
 
-    def most_m_s(self, odometer: Odometer, now_ms: int) -> float:
-        """Counts that come ever later show too low a speed, so the run is timed to the token."""
+    def most_m_s(self, odometer: Odometer, now_ms: int, again_mm: float) -> float:
+        """It may have lost `again_mm` more, past tags that it has not read."""
+        slide_mm = self._slide_mm + again_mm
+        # Counts that come ever later show too low a speed, so the run is timed to the token.
         counts, heard_ms, at_mm = self._counts, odometer.heard_ms or 0, odometer.at_mm
         taken_ms = now_ms - odometer.age_ms(now_ms)
-        doubt_mm = self._slide_mm + odometer.uncounted_mm(now_ms)
+        doubt_mm = slide_mm + odometer.uncounted_mm(now_ms)
         window_ms = 1000 * math.sqrt(2 * doubt_mm / 1000 / self._gain_m_s2)  # The tightest.
         if not counts or heard_ms > counts[-1][0]:
             counts.append((heard_ms, at_mm))
         while len(counts) > 2 and counts[1][0] <= taken_ms - window_ms:
             counts.popleft()
         span_ms, counted_mm = max(1, taken_ms - counts[0][0]), abs(at_mm - counts[0][1])
-        return (counted_mm + self._slide_mm) / span_ms + self._gain_m_s2 * span_ms / 2000
+        return (counted_mm + slide_mm) / span_ms + self._gain_m_s2 * span_ms / 2000
 
 
 class UnseenRun:
     """How a train may be moving while its odometer shows nothing, or nothing to believe."""
 
-    def __init__(self, train: Train) -> None:
-        self._train = train
-        self.speed_m_s = self.run_mm = 0.0
+    def __init__(self, train: Train, reading: Reading) -> None:
+        self._train, self._gap_mm = train, reading.tolerance_mm(0) / 4
+        self.speed_m_s = self.run_mm = self.counted_m_s = 0.0
+        self.is_from_rest = True
         self._bites_at_ms = 0
+        # What counts have lately ended: when, the speed, and the run that they left uncounted.
+        self._ended: deque[tuple[int, float, float]] = deque(maxlen=SPEED_WINDOW_MS)
 
     def begin(self, speed_m_s: float) -> None:
-        self.speed_m_s, self.run_mm = speed_m_s, 0.0
+        self.speed_m_s, self.counted_m_s, self.run_mm = speed_m_s, speed_m_s, 0.0
+        self.is_from_rest = not speed_m_s
+
+    def count(self, now_ms: int, speed_m_s: float, moved_mm: float) -> None:
+        """A count that was stuck may look sound at first, so what it ends is kept for a while."""
+        self._ended.append((now_ms, self.speed_m_s, self.run_mm - moved_mm))
+        self.begin(speed_m_s)
+
+    def lost_mm(self) -> float:
+        """The most that a recent count has left out, if the train was running all along."""
+        return max((run_mm for _, _, run_mm in self._ended), default=0.0)
+
+    def most_m_s(self) -> float:
+        """After a gap, the count shows too low a speed until its window has filled again."""
+        since_m_s = self._train.gain_m_s2 * SPEED_WINDOW_MS / 1000
+        gaps = [m_s + since_m_s for _, m_s, run_mm in self._ended if run_mm > self._gap_mm]
+        return max([self.speed_m_s, *gaps])
 
     def doubt(self, speed_m_s: float) -> None:
         """The last count to be believed showed this speed, and may have been of the allowed age."""
-        self.speed_m_s = max(self.speed_m_s, speed_m_s)
+        self.speed_m_s = max(self.most_m_s(), speed_m_s)
+        self.run_mm += max(0.0, self.lost_mm())
         if self.speed_m_s:
             age_ms = self._train.odometer_age_ms or 0
             self.speed_m_s += self._train.gain_m_s2 * age_ms / 1000
             self.run_mm += self.speed_m_s * age_ms
 
     def step(self, now_ms: int, elapsed_ms: int, was_released: bool) -> None:
+        while self._ended and now_ms - self._ended[0][0] > SPEED_WINDOW_MS:
+            self._ended.popleft()
         if was_released:
             self._bites_at_ms = now_ms + self._train.reaction_ms
         elif not self.speed_m_s:
+            # A slide may have hidden as much speed again, which the brake takes off too.
+            lost_m_s = self._train.braking_m_s2 * elapsed_ms / 1000
+            self.counted_m_s = max(0.0, self.counted_m_s - lost_m_s)
             return
         free_ms = max(0, min(elapsed_ms, self._bites_at_ms - now_ms + elapsed_ms))
         peak_m_s = self.speed_m_s + self._train.gain_m_s2 * free_ms / 1000
@@ -197,3 +231,4 @@ class UnseenRun:
         self.run_mm += (self.speed_m_s + peak_m_s) / 2 * free_ms
         self.run_mm += (peak_m_s + end_m_s) / 2 * braked_ms
         self.speed_m_s = end_m_s
+        self.is_from_rest |= not end_m_s

@@ -46,7 +46,7 @@ class Onboard:
         self._block_names, self._unit = block_names or {}, unit
         self.name, self._train, self._reading = name, train, reading
         self._readers = {end: Reader(reading, now_ms) for end in End}
-        self._odometer, self._unseen = Odometer(train, reading, unit), UnseenRun(train)
+        self._odometer, self._unseen = Odometer(train, reading, unit), UnseenRun(train, reading)
         self._started_ms = self._now_ms = now_ms
         self._journey: Journey | None = None
         self._order = Order()
@@ -87,8 +87,8 @@ class Onboard:
         journey, limit = self._journey, self._order.limit
         if journey and locked_to:
             limit = min(limit, locked_to(journey.authority))
-        permitted_m_s = self._permitted_m_s(limit, elapsed_ms)
-        self._was_released = self._may_run(permitted_m_s)
+        permitted_m_s, is_safe_if_stuck = self._permitted_m_s(limit, elapsed_ms)
+        self._was_released = self._may_run(permitted_m_s) and is_safe_if_stuck
         events, self._events = self._events, []
         return Outputs(
             may_run=self._was_released,
@@ -129,6 +129,7 @@ class Onboard:
         before_mm, speed_m_s = odometer.at_mm, abs(odometer.velocity_m_s)
         heard_ms = self._started_ms if odometer.heard_ms is None else odometer.heard_ms
         has_counted = odometer.feed(now_ms, data)
+        has_lost_count = self._unseen.lost_mm() > self._reading.tolerance_mm(0)
         if now_ms - heard_ms > self._reading.silence_ms:
             self._stood_at_mm = None  # It may come back with another count.
             reason = "the odometer is silent"
@@ -136,7 +137,7 @@ class Onboard:
             self._distrust(Fault.DEAD_ODOMETER, reason, before_mm, speed_m_s)
         elif odometer.is_stale(now_ms):
             self._distrust(Fault.WHEEL_SLIP, "the count is too old", before_mm, speed_m_s)
-        elif odometer.is_implausible:
+        elif odometer.is_implausible or (odometer.is_catching_up and has_lost_count):
             reason = "the count changed as no train's speed can"
             self._distrust(Fault.WHEEL_SLIP, reason, before_mm, speed_m_s)
         self._unseen.step(now_ms, elapsed_ms, self._was_released)
@@ -147,7 +148,7 @@ class Onboard:
         # Before its first tag, the readers would have shown a train that had gone far.
         is_located = self._journey is not None and self._journey.located
         if has_counted:
-            self._unseen.begin(abs(odometer.velocity_m_s))
+            self._unseen.count(now_ms, abs(odometer.velocity_m_s), abs(odometer.at_mm - before_mm))
         elif not self._unseen.speed_m_s and not is_located:
             self._unseen.begin(0.0)
         self._is_waiting_out &= not has_counted and self._unseen.speed_m_s > 0
@@ -271,15 +272,15 @@ class Onboard:
         run_mm = (self._odometer.at_mm if at_mm is None else at_mm) - self._start_mm
         return run_mm if journey.authority.leading is End.A else -run_mm
 
-    def _permitted_m_s(self, limit: int, elapsed_ms: int) -> float:
+    def _permitted_m_s(self, limit: int, elapsed_ms: int) -> tuple[float, bool]:
         journey = self._journey
         if journey is None or not limit or self._is_halted or not self._healthy():
-            return 0.0
-        restrictions = journey.restrictions(self._run_mm(journey), limit, self._unseen.run_mm)
+            return 0.0, False
+        run_mm = self._run_mm(journey)
+        restrictions = journey.restrictions(run_mm, limit, self._unseen.run_mm)
         must_clear = limit == len(journey.authority.legs) - 1 and not journey.arrived
-        return supervised_m_s(
-            self._train, journey, self._odometer, restrictions, must_clear, self._now_ms, elapsed_ms
-        )
+        motion = self._train, journey, self._odometer, self._unseen, run_mm
+        return supervised_m_s(*motion, restrictions, must_clear, self._now_ms, elapsed_ms)
 
     def _may_run(self, permitted_m_s: float) -> bool:
         journey, velocity_m_s = self._journey, self._odometer.velocity_m_s

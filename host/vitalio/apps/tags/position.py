@@ -4,7 +4,9 @@ When a tag and the odometer disagree, either may be wrong. So both are kept, unt
 sides with one of them, and the train is supervised by whichever puts it further on.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from vitalio.apps.tags.line import Reading
 
@@ -24,22 +26,30 @@ class _Fix:
 
 
 class Position:
-    def __init__(self, reading: Reading, slide_mm: float, start_block_mm: float) -> None:
+    def __init__(
+        self, reading: Reading, slide_mm: float, start_block_mm: float, places_mm: Sequence[int]
+    ) -> None:
         """The route's first tag is at 0, and the train stands anywhere in the block before it."""
-        self._reading, self._slide_mm = reading, slide_mm
+        self._reading, self._slide_mm, self._places_mm = reading, slide_mm, places_mm
         self._fixes = [_Fix(0.0, -start_block_mm, 0.0)]
         self._ahead_mm = 0.0
         self.is_located = False
 
-    def furthest_mm(self, run_mm: float) -> float:
+    def furthest_mm(self, run_mm: float, late_mm: float, witness_mm: float) -> float:
+        """It may be `late_mm` further still. Beyond `witness_mm`, the tail would have told."""
+
         def by(fix: _Fix) -> float:
             since_mm = run_mm - fix.run_mm
             # A slide that goes unnoticed loses no more than the odometer counts.
-            slid_mm = min(self._slide_mm, abs(since_mm) + fix.lag_mm)
+            counted_mm = abs(since_mm) + fix.lag_mm
+            slid_mm = min(self._slide_mm, counted_mm)
             doubt_mm = fix.lag_mm + slid_mm + self._reading.tolerance_mm(since_mm)
-            return fix.most_mm + since_mm + doubt_mm
+            head_mm = fix.most_mm + since_mm + doubt_mm + self._ahead_mm
+            again_mm = self._slid_again_mm(fix, head_mm + late_mm)
+            room_mm = max(0.0, witness_mm - head_mm - late_mm)
+            return head_mm + min(again_mm, counted_mm - slid_mm, room_mm)
 
-        return max(map(by, self._fixes)) + self._ahead_mm
+        return max(map(by, self._fixes))
 
     def nearest_mm(self, run_mm: float) -> float:
         return min(self._span(fix, run_mm)[0] for fix in self._fixes)
@@ -73,10 +83,19 @@ class Position:
             return True
         return False
 
-    def resume(self, before_mm: float, unseen_mm: float, run_mm: float) -> None:
-        """Since the odometer showed `before_mm`, the train has run anything up to `unseen_mm`."""
-        most_mm = self.furthest_mm(before_mm) - self._ahead_mm + unseen_mm
+    def resume(self, before_mm: float, furthest_mm: float, run_mm: float) -> None:
+        """Since the odometer showed `before_mm`, it has run anywhere up to `furthest_mm`."""
+        most_mm = furthest_mm - self._ahead_mm
         self._fixes, self.is_located = [_Fix(run_mm, self.nearest_mm(before_mm), most_mm)], True
+
+    def _slid_again_mm(self, fix: _Fix, head_mm: float) -> float:
+        """The wheel may slide anew after each tag, and so after each that was passed unread."""
+        slid_mm = 0.0
+        for place_mm, next_mm in pairwise(self._places_mm):
+            past_mm = head_mm + slid_mm - place_mm
+            if place_mm > fix.least_mm and past_mm > 0:
+                slid_mm += min(self._slide_mm, past_mm, (next_mm - place_mm) / 2)
+        return slid_mm
 
     def _agreeing(self, place_mm: float, run_mm: float) -> list[_Fix]:
         spans = ((fix, *self._span(fix, run_mm)) for fix in self._fixes)

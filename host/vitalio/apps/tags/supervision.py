@@ -2,7 +2,7 @@
 
 from vitalio.apps.tags.journey import Journey
 from vitalio.apps.tags.line import Train
-from vitalio.apps.tags.odometer import Odometer
+from vitalio.apps.tags.odometer import Odometer, UnseenRun
 from vitalio.apps.tags.pattern import CRAWL_M_S, Restriction, permitted_speed_m_s
 
 # In a slide that goes unnoticed, a train runs up to this many times what its odometer counts.
@@ -14,12 +14,17 @@ def supervised_m_s(
     train: Train,
     journey: Journey,
     odometer: Odometer,
+    unseen: UnseenRun,
+    run_mm: float,
     restrictions: list[Restriction],
     must_clear: bool,
     now_ms: int,
     step_ms: int,
-) -> float:
-    """The last restriction is the stop. A train inches up to it only if it `must_clear`."""
+) -> tuple[float, bool]:
+    """Also return whether it keeps to that even if the odometer stuck at its last pulse.
+
+    The last restriction is the stop. A train inches up to it only if it `must_clear`.
+    """
     # The train runs on while the odometer's next line, and the next step, are awaited.
     age_s = odometer.age_ms(now_ms) / 1000
     reaction_s = (train.reaction_ms + step_ms) / 1000 + age_s
@@ -27,10 +32,18 @@ def supervised_m_s(
     *limits, stop = restrictions
     to_stop_m_s = permitted_speed_m_s([stop], *physics)
     if to_stop_m_s <= max(CRAWL_M_S if must_clear else _WALK_M_S, train.first_pulse_m_s()):
-        return 0.0
-    if to_stop_m_s < journey.top_speed_kmh / 3.6:
-        to_stop_m_s /= UNNOTICED_SLIDE
+        return 0.0, False
+    slide = UNNOTICED_SLIDE if to_stop_m_s < journey.top_speed_kmh / 3.6 else 1
     limit_m_s = permitted_speed_m_s(limits, *physics)
-    most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms)
+    most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms, journey.slid_again_mm(run_mm))
     hidden_m_s = max(0.0, most_m_s - abs(odometer.velocity_m_s))
-    return min(to_stop_m_s, max(limit_m_s / UNNOTICED_SLIDE, limit_m_s - hidden_m_s))
+
+    def shown_m_s(gained_m_s: float) -> float:
+        left_m_s = limit_m_s - gained_m_s
+        within_m_s = max(left_m_s / UNNOTICED_SLIDE, left_m_s - hidden_m_s)
+        return min((to_stop_m_s - gained_m_s) / slide, within_m_s)
+
+    gained_m_s = unseen.most_m_s() - unseen.counted_m_s
+    if unseen.is_from_rest:
+        gained_m_s -= train.gain_m_s2 * age_s  # The pattern has allowed for that much.
+    return shown_m_s(0.0), unseen.counted_m_s <= shown_m_s(gained_m_s)

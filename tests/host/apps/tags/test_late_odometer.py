@@ -81,7 +81,7 @@ def test_a_count_within_its_age_hides_no_speed_under_a_low_limit(age_ms, runs):
     line.red.brake_delay_ms = 400
     line.set("west-main")
     delay(line, age_ms - 200)
-    line.wait(12)
+    line.wait(13)
     assert (line.red.view().on != ("west",)) == runs
     assert any("odometer_age_ms" in warning for warning in check_line(line.line)) != runs
 

@@ -12,7 +12,7 @@ def long_red(late_ms=0, length_m=14):
     table["reading"] = {}
     for name, block in table["blocks"].items():
         block |= {"length_m": 70 if name == "e1" else 32, "speed_kmh": 15}
-    table["trains"]["red"] |= {"max_length_m": 14, "acceleration_m_s2": 0.5, "slide_m": 0.5}
+    table["trains"]["red"] |= {"max_length_m": 14, "acceleration_m_s2": 0.5, "slide_m": 0.1}
     line = Railway({"red": ("e1", "e2"), "blue": ("west", "w1")}, line=Line.model_validate(table))
     line.red.power_m_s2, line.red.overhang_m, line.red.length_m = 0.5, 3, length_m
     waiting = [b"IDLE\r\n"] * (late_ms // line.step_ms)

@@ -34,7 +34,7 @@ def test_a_train_that_measures_short_keeps_to_the_limit_that_its_tail_is_under()
 
 @pytest.mark.parametrize(
     ("slide_m", "e1_m", "late_ms", "slides"),
-    [(1, 30, 3_500, [(20, 0), (0, 1)]), (12, 44, 2_500, [(12, 0.7), (12, 0.7)])],
+    [(1, 36, 3_500, [(12, 0), (0, 1)]), (12, 44, 2_500, [(12, 0.7), (12, 0.7)])],
     ids=["noticed", "unnoticed"],
 )
 def test_a_slide_does_not_hide_that_the_leading_reader_has_grown_late(

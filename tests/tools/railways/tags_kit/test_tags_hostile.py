@@ -45,6 +45,7 @@ def takes_motors_for_off(self, now_ms, readings, read=Apparatus.read):
 
 
 def believes_the_odometer(self, place_mm, run_mm, lag_mm, read=Position.read_tag):
+    self._places_mm = ()  # Or the allowance for unread tags would stand in.
     is_doubted = self.is_located and not self.allows(place_mm, run_mm)
     return not is_doubted and read(self, place_mm, run_mm, lag_mm)
 
@@ -58,7 +59,7 @@ def knows_no_doubt(self, trains, start=Doubts.__init__):
 SEEDED = {
     "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 26),
     "room behind the tail": ((Reading, "tail_margin_mm", lambda *_: 0), 0),
-    "frozen counts": ((UnseenRun, "step", lambda *_: None), 21),
+    "frozen counts": ((UnseenRun, "step", lambda self, *_: self.begin(0.0)), 21),
     "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 54),
     "doubt after a restart": ((Doubts, "__init__", knows_no_doubt), 10),
 }

@@ -52,7 +52,7 @@ NO_EXCLUSION = [(Locking, "obstacle", lambda *_: None), (Register, "holder", lam
         ({"crossing not warned"}, [(Crossings, "open", lambda _: frozenset({"lane"}))]),
         (
             {"overspeed", "train beyond its route", "derailment"},
-            [(Onboard, "_permitted_m_s", lambda self, *_: 5.0 * bool(self._journey))],
+            [(Onboard, "_permitted_m_s", lambda self, *_: (5.0 * bool(self._journey), True))],
         ),
     ],
 )

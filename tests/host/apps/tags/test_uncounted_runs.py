@@ -1,0 +1,98 @@
+"""One unit on a straight line, whose odometer counts less than the train runs."""
+
+from contextlib import suppress
+from itertools import accumulate
+
+from vitalio.apps.tags import Line
+from vitalio.apps.tags.messages import End, Order, Stage
+from vitalio.apps.tags.onboard import Onboard
+from vitalio.errors import RefusedError
+
+STEP_MS = 100
+FIGURES = {"braking_m_s2": 1.2, "acceleration_m_s2": 1, "mm_per_pulse": 20, "overhang_m": 3}
+
+
+def straight(lengths_m, speed_kmh, figures):
+    numbers = range(len(lengths_m))
+    blocks = {
+        f"b{n}": {
+            "id": n,
+            "length_m": lengths_m[n],
+            "speed_kmh": speed_kmh,
+            "tags": {f"b{m}": f"{16 * n + m:016X}" for m in (n - 1, n + 1) if m in numbers},
+        }
+        for n in numbers
+    }
+    table = {"blocks": blocks, "routes": {"r": list(blocks)}, "trains": {"t": FIGURES | figures}}
+    return Line.model_validate(table)
+
+
+def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, **figures):
+    """Return how far the nose got past the buffers, and the most km/h over the limit.
+
+    `counted` gives the share of the run that the odometer counts, by the head's place.
+    """
+    line = straight(lengths_m, speed_kmh, figures)
+    train, authority = line.trains["t"], line.authority("r", 7, End.A)
+    places_m = [end_m + side_m for end_m in accumulate(lengths_m[:-1]) for side_m in (-2, 2)]
+    tags = dict(zip(places_m, line.route_tags("r"), strict=True))
+
+    def read(from_m, to_m):
+        over = [tag for at_m, tag in tags.items() if from_m - 0.25 <= at_m <= to_m + 0.25]
+        return b"".join(b"TAG %s\n" % (t.uid + t.memory()).hex().encode() * 2 for t in over)
+
+    unit, head_m = Onboard("t", train, line.reading, 0), train.max_length_m + 1
+    speed_m_s = top_m_s = count_m = powered_ms = stood_ms = now_ms = 0
+    while stood_ms < 6_000:
+        now_ms, powered_ms = now_ms + STEP_MS, powered_ms - STEP_MS
+        gain_m_s2 = train.gain_m_s2 if powered_ms > 0 else -train.braking_m_s2
+        speed_m_s = max(0, speed_m_s + gain_m_s2 * STEP_MS / 1000)
+        was_m, head_m = head_m, head_m + speed_m_s * STEP_MS / 1000
+        count_m += (head_m - was_m) * counted(head_m)
+        head = read(was_m, head_m) if head_m < blind_from_m else b""
+        tail = read(was_m - train.max_length_m, head_m - train.max_length_m)
+        lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50)
+        order = (Stage.OFFERED, 0) if now_ms < 1_500 else (Stage.RUN, len(lengths_m) - 1)
+        if unit.step(now_ms, *lines, Order(*order, authority)).may_run:
+            powered_ms = train.reaction_ms
+        with suppress(RefusedError):
+            unit.acknowledge()
+        top_m_s, stood_ms = max(top_m_s, speed_m_s), 0 if speed_m_s else stood_ms + STEP_MS
+    assert head_m > lengths_m[0], "the train never left its start"
+    return head_m + train.overhang_m - sum(lengths_m), top_m_s * 3.6 - speed_kmh
+
+
+def two_slides(head_m):
+    """It loses up to 15 m on each side of the boundary at 146 m, and changes gently."""
+    return 1 - 0.4 * max(0, min(1, (head_m - 104) / 8, (189 - head_m) / 8))
+
+
+def test_a_wheel_may_slide_anew_after_tags_that_the_head_has_missed():
+    figures = {"max_length_m": 45, "slide_m": 15, "reaction_ms": 600}
+    past_m, _ = drive([51, 95, 45], 25, two_slides, 140, **figures)
+    assert past_m < 0
+
+
+def test_nor_does_that_hide_speed():
+    figures = {"max_length_m": 45, "slide_m": 15, "reaction_ms": 600, "acceleration_m_s2": 0.4}
+    _, over_kmh = drive([51, 95, 120], 25, two_slides, 140, **figures)
+    assert over_kmh <= 0
+
+
+SHORT = {"max_length_m": 4, "slide_m": 0.5, "reaction_ms": 1_200}
+
+
+def test_an_odometer_that_sticks_at_a_low_speed_takes_no_train_over_the_limit():
+    _, over_kmh = drive([12, 40], 10, lambda head_m: head_m < 22, **SHORT)
+    assert over_kmh <= 0
+
+
+def test_nor_past_its_stop():
+    figures = SHORT | {"overhang_m": 4, "braking_m_s2": 0.6}
+    past_m, _ = drive([12, 30], 25, lambda head_m: head_m < 27, **figures)
+    assert past_m < 0
+
+
+def test_nor_does_one_that_comes_free_again():
+    _, over_kmh = drive([12, 30], 10, lambda head_m: head_m > 7.2, **SHORT)
+    assert over_kmh <= 0
