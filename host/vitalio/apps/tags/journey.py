@@ -194,6 +194,7 @@ class Journey:
             if number >= self._tail_next and run_mm - read_at_mm > self._longest_mm():
                 reason = f"the tail missed {self._name(number)}; the train may have parted"
                 self._fault(Fault.DEAD_READER, reason)
+                self._lateness.cut(run_mm)  # From here on, this tag bounds the head no more.
                 self._tail_next = number + 1
 
     def restrictions(self, run_mm: float, limit: int, unseen_mm: float = 0.0) -> list[Restriction]:

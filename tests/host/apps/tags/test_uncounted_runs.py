@@ -4,6 +4,7 @@ from contextlib import suppress
 from itertools import accumulate
 
 from vitalio.apps.tags import Line
+from vitalio.apps.tags.journey import Journey
 from vitalio.apps.tags.messages import End, Order, Stage
 from vitalio.apps.tags.onboard import Onboard
 from vitalio.errors import RefusedError
@@ -96,3 +97,16 @@ def test_nor_past_its_stop():
 def test_nor_does_one_that_comes_free_again():
     _, over_kmh = drive([12, 30], 10, lambda head_m: head_m > 7.2, **SHORT)
     assert over_kmh <= 0
+
+
+def test_a_tag_that_the_tail_was_overdue_at_is_no_witness_against_a_late_reader():
+    line = straight([51, 70, 90], 25, {"max_length_m": 45, "slide_m": 15})
+    journey = Journey(line.authority("r", 7, End.A), line.trains["t"], line.reading, {})
+    tags = line.route_tags("r")
+    journey.head_reads(tags[0], 0)
+    journey.head_reads(tags[1], 4_000)
+    journey.tail_reads(tags[0], 35_000)  # A slide makes it measure short.
+    journey.check_overdue(42_000)
+    before_m = journey.restrictions(70_000, 2)[-1].ahead_m
+    journey.head_reads(tags[2], 70_000)
+    assert journey.restrictions(70_000, 2)[-1].ahead_m < before_m + 0.01
