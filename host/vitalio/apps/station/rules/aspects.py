@@ -13,6 +13,7 @@ from vitalio.apps.station.track import Proofs
 # demanded          The way ahead is clear.    It is not: dropping.
 # dropping          It may still be picked.    `settle_ms` has run. Then it must be proved dropped.
 DEMANDED, DROPPING = "demanded", "dropping"
+# The proceed of a signal is `dropping` too, until `settle_ms` after its last demand.
 # A signal that is not proved dark while its route is held has one of these until it is:
 # dropping          It may only be moving.     It counts as unreplaced after `settle_ms`.
 # unreplaced        A train may have passed it, and may be far on. The same time runs on.
@@ -27,9 +28,10 @@ class Aspects(Rule):
         settings = self._settings
         # Each green output, and the signal whose route it speaks for.
         self._greens = {f"{name}-green": name for name in settings.three_aspect} | settings.distants
+        self._proceeds = set(map(_proceed_of, self._table.signals))
 
     def names(self) -> Container[str]:
-        return {*self._greens, *self._table.signals}
+        return {*self._greens, *self._proceeds, *self._table.signals}
 
     def widen(self, proofs: Proofs) -> Proofs:
         """A driver who may see a green acts as if its signal were clear, so that counts as lit."""
@@ -39,7 +41,8 @@ class Aspects(Rule):
         # Another client's demand latches nothing, and misleads a driver just as a weld does.
         unasked = (green for green in greens if not self._may_be_picked(green))
         stuck.update(greens[green] for green in unasked if green in proofs.picked)
-        stuck.update(filter(self._is_overdue, proofs.lit))
+        late = (signal for signal in proofs.lit if not self.left_ms(_proceed_of(signal)))
+        stuck.update(filter(self._taken_back, late))
         if not doubted and not stuck:
             return proofs
         suspect, latched = {*proofs.suspect, *doubted, *stuck}, {*proofs.latched, *stuck}
@@ -86,8 +89,12 @@ class Aspects(Rule):
         """End the step."""
         proofs = self._locks.proofs
         doubted = set(filter(self._may_show_unasked, (*proofs.lit, *proofs.suspect)))
-        for signal in self.entries.keys() - self._greens.keys() - doubted:
-            del self.entries[signal]
+        for name in self.entries.keys() - self._greens.keys() - doubted:
+            if name not in self._proceeds or not self.left_ms(name):
+                del self.entries[name]
+        for each in self._locks.movements.values():
+            if each.phase in SIGNALLED:
+                self._enter(_proceed_of(each.route.entry), DROPPING, self._settings.settle_ms)
         for signal in doubted:
             if signal not in self.entries and self._taken_back(signal):
                 self._enter(signal, DROPPING, self._settings.settle_ms)
@@ -165,3 +172,7 @@ class Aspects(Rule):
     def _cleared_from(self, signal: str) -> Route | None:
         cleared = (each.route for each in self._locks.movements.values() if each.phase == "clear")
         return next((r for r in cleared if r.entry == signal and not r.is_permissive), None)
+
+
+def _proceed_of(signal: str) -> str:
+    return f"proceed\t{signal}"

@@ -11,6 +11,8 @@ from vitalio.apps.station.section_states import FADING, FREE
 # Entry       State    Means                              Ends when
 # LINE        offered  It is given, or may have been.     The far end has stopped asking, and a
 #                                                         train that saw its signal stands.
+# ask LINE    heard    The far end asked, or may have,    The same. A restart or a lost link there
+#                      given or not.                      breaks an asking off for a while.
 # train LINE  sent     A train from here may be on it.    The far end gives the clear line, or a
 #                      Here, a stall reads as leaving.    person declares its end empty.
 #             unheard  It entered the last section with   That section is free. If it only reads
@@ -19,10 +21,11 @@ from vitalio.apps.station.section_states import FADING, FREE
 #             ignored  The same, and `given` has not      It drops: left. If it has not done so in
 #                      dropped for that train from here.  that time, the train has vanished.
 OFFERED, SENT, UNHEARD, LEFT, IGNORED = "offered", "sent", "unheard", "left", "ignored"
+HEARD = "heard"
 
 
 class FarEnd(Rule):
-    STATES = OFFERED, SENT, UNHEARD, LEFT, IGNORED
+    STATES = OFFERED, HEARD, SENT, UNHEARD, LEFT, IGNORED
 
     def __init__(self, locks: Locks, coils: Coils, failed: FailedTrack) -> None:
         super().__init__(locks)
@@ -39,7 +42,7 @@ class FarEnd(Rule):
 
     def names(self) -> Container[str]:
         lines = self._settings.lines
-        return {*lines, *map(_train_on, lines), *map(_end_of, lines)}
+        return {*lines, *map(_ask_for, lines), *map(_train_on, lines), *map(_end_of, lines)}
 
     def lapse(self) -> None:
         for name in self._settings.lines:
@@ -56,6 +59,7 @@ class FarEnd(Rule):
                 del self.entries[name]
                 # A failed track circuit has not shown what came in since it was declared standing.
                 self._track.expect_movement(self._unguarded[name])
+            self._hear(name)
             self._follow_own_train(name)
             self._keep_unheard_train(name)
             self._await_objection(name)
@@ -93,7 +97,8 @@ class FarEnd(Rule):
         for name, sections in self._settings.lines.items():
             if place.isdisjoint(sections):
                 continue
-            if name in self.entries or f"{name}-asked" not in self._locks.proofs.dropped:
+            is_asked = f"{name}-asked" not in self._locks.proofs.dropped
+            if is_asked or name in self.entries or _ask_for(name) in self.entries:
                 return f"the far end may have sent a train on to line {name}"
             for section in sections:
                 if section not in place and not self._track.is_passable(section):
@@ -118,6 +123,12 @@ class FarEnd(Rule):
 
     def _offer(self, name: str) -> None:
         self._enter(name, OFFERED, self._settings.approach_release_ms)
+
+    def _hear(self, name: str) -> None:
+        if f"{name}-asked" not in self._locks.proofs.dropped:
+            self._enter(_ask_for(name), HEARD, self._settings.approach_release_ms)
+        elif not self.left_ms(_ask_for(name)):
+            self.entries.pop(_ask_for(name), None)
 
     def _follow_own_train(self, name: str) -> None:
         locks, train = self._locks, _train_on(name)
@@ -162,6 +173,10 @@ class FarEnd(Rule):
     def _may_send(self, name: str) -> bool:
         given = (n for n, each in self._locks.movements.items() if not each.is_pending)
         return not self._layout.outbound[name].isdisjoint((*given, *self._locks.strays.routes))
+
+
+def _ask_for(line: str) -> str:
+    return f"ask {line}"
 
 
 def _train_on(line: str) -> str:

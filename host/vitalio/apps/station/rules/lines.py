@@ -111,7 +111,8 @@ class Lines(Rule):
                 self.entries.pop(name, None)
             elif gives or (state != before and state in (IN, OUT)):
                 self._failed.spend(self._sections[name])
-            self._coils.drive(f"{name}-ask", state in (ASKING, OUT))
+            # A train can leave by a forgotten route against the direction, too.
+            self._coils.drive(f"{name}-ask", state in (ASKING, OUT) or self._may_run_out(name))
             self._coils.drive(f"{name}-give", gives)
 
     def _next(self, name: str, state: str, may_give: bool) -> str:
@@ -146,6 +147,7 @@ class Lines(Rule):
         locks, track, signal = self._locks, self._track, route.entry
         # The far end sees the line for itself.
         way = (section for section in route.sections if section not in self._sections[name])
+        used = (each for each in way if track.has_train(each) or each not in locks.proofs.clear)
         approach = self._layout.approaches[signal]
         reads_empty = bool(approach) and approach <= locks.proofs.clear
         is_approached = not reads_empty or any(map(track.has_train, approach))
@@ -153,7 +155,7 @@ class Lines(Rule):
             signal in locks.proofs.latched
             or locks.proofs.may_be_lit(signal)
             or (is_approached and locks.may_admit_to(route.sections[0]) is not None)
-            or not all(map(track.is_passable, filter(track.has_train, way)))
+            or not all(map(track.is_passable, used))
         )
 
     def _hides_train(self, name: str, section: str) -> bool:

@@ -251,3 +251,53 @@ def test_no_block_is_given_on_a_line_whose_far_starter_may_be_lit_with_no_route(
         railway.wait(7)
     railway.wait(40)
     assert b.ask("block", section="line") is None
+
+
+@pytest.mark.parametrize("action", ["set", "hand"])
+def test_the_way_stays_locked_for_a_second_train_that_saw_a_short_proceed_unasked(action):
+    box = Box()
+    box.play("west")
+    assert box.ask(action, route="w-main") is None
+    box.wait(2)
+    box.play("west wp", "wp", "wp main")
+    light_unasked(box, "home-w")
+    box.play("west wp main", seconds=3)
+    del box.proofs
+    box.play("west main")
+    assert box.ask("move", points="P1", position="reverse") and not box.motors
+    box.ask("cancel", route="w-main")
+    box.wait(30)
+    assert box.ask("move", points="P1", position="reverse") is None
+
+
+def test_an_end_that_is_locked_for_trains_to_it_still_asks_for_such_a_train(railway):
+    a, b = railway.ends
+    b.unseen = {"line"}
+    a.ask("cancel", route="out")
+    railway.wait(30)
+    b.occupied = {"platform"}
+    light_unasked(b, "starter")
+    railway.wait(15)
+    assert railway.directions[1] == "in"
+    assert a.ask("block", section="line") == "the far end may have sent a train on to line L"
+    del b.proofs
+    b.unseen = set()
+    railway.wait(40)
+    assert a.ask("block", section="line") is None
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [Box.restart, lambda box: box.step(has_lapsed=True), lambda box: box.unknown.add("L-ask")],
+)
+def test_a_short_break_in_an_asking_that_got_no_answer_allows_no_block(mishap):
+    railway = Railway()
+    a, b = railway.ends
+    assert b.ask("empty", section="line") is b.ask("stop") is None
+    a.occupied = {"platform"}
+    light_unasked(a, "starter")
+    railway.wait(30)
+    mishap(a)
+    for _ in range(5):
+        railway.wait(1)
+        assert b.ask("block", section="line") == "the far end may have sent a train on to line L"

@@ -189,3 +189,16 @@ def test_such_an_asking_does_not_say_that_no_train_has_stalled(railway):
     b.unknown = set()
     railway.wait(40)
     assert "only the far end can tell" in a.ask("block", section="line")
+
+
+@pytest.mark.parametrize("unseen", [{"throat"}, {"platform", "throat", "line"}])
+def test_it_asks_too_for_a_train_that_may_be_out_of_sight_in_a_forgotten_route(railway, unseen):
+    a, b = railway.ends
+    assert b.ask("empty", section="line") is None
+    a.occupied, a.unseen = {"platform", "throat"}, unseen
+    railway.wait(1)
+    a.restart()
+    railway.wait(2)
+    a.occupied = {"throat"}
+    railway.wait(45)
+    assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
