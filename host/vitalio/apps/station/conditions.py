@@ -1,6 +1,6 @@
 """Joins the rules: all that a route needs for its signal to clear, and points to move."""
 
-from collections.abc import Container, Iterable, Set
+from collections.abc import Container, Iterable, Iterator, Set
 
 from vitalio.apps.station.claims import Claims
 from vitalio.apps.station.locks import Locks
@@ -45,7 +45,7 @@ class Conditions:
         self.permissive = Permissive(locks, self.failed)
         self.aspects = Aspects(locks)
         self.far_end = FarEnd(locks, self.coils, self.failed)
-        self.blocks = Blocks(locks, self.overlaps, self.far_end, kept)
+        self.blocks = Blocks(locks, self.overlaps, self.failed, self.far_end, kept)
         self.crossings = Crossings(locks, self.coils, self.overlaps)
         self.hands = HandSignals(locks)
         self.buttons = Buttons(locks, self.hands)
@@ -92,11 +92,15 @@ class Conditions:
             or self.fouled_overlap(route, excused)
             or self._occupied_beyond(route, spared)
             or self.blocks.obstacle(route)
-            or (None if is_by_hand else self._misleading(route))
+            or (self._unwarned(route) if is_by_hand else self._misleading(route))
             or (None if is_by_hand else self.buttons.powerless(route.name))
             or self.aspects.stuck_green(route.entry)
             or self.awaited(movement, excused)
         )
+
+    def warning(self, route: Route) -> str:
+        """What the driver must be told with a hand signal, or nothing."""
+        return ", and ".join(self._faults_ahead(route))
 
     def obstruction(self, route: Route, excused: Set[str]) -> str | None:
         # A train that cannot be seen must not be sent on: nothing would follow its progress.
@@ -155,6 +159,15 @@ class Conditions:
 
     def _misleading(self, route: Route) -> str | None:
         return self.aspects.dark_ahead(route) or self.aspects.false_ahead(route)
+
+    def _faults_ahead(self, route: Route) -> Iterator[str]:
+        for signal in self._layout.signals_ahead(route):
+            faults = self.aspects.false_proceed(signal), self.aspects.dark([signal])
+            yield from filter(None, faults)
+
+    def _unwarned(self, route: Route) -> str | None:
+        told = self.hands.warnings().get(route.name, "")
+        return next((fault for fault in self._faults_ahead(route) if fault not in told), None)
 
     def _still_lit(self, route: Route) -> str | None:
         proofs = self._locks.proofs

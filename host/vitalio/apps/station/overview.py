@@ -5,7 +5,7 @@ from typing import Any
 from vitalio.apps.station.conditions import Conditions
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.overlaps import TIMING
-from vitalio.apps.station.section_states import FADING, OCCUPIED, VANISHED
+from vitalio.apps.station.section_states import FADING, LEAVING, OCCUPIED, VANISHED
 
 Json = dict[str, Any]
 
@@ -33,7 +33,11 @@ def status(locks: Locks, conditions: Conditions) -> Json:
         "routes": routes,
         "restart_locked": sorted(locks.strays.routes),
         "vanished": [name for name, each in held if each.state is VANISHED],
-        "doubted": [name for name, each in held if each.state is FADING],
+        "doubted": [
+            name
+            for name, each in held
+            if each.state is FADING or (each.state is LEAVING and each.is_early)
+        ],
         # Declaring one of these `standing` would free what is locked ahead of it.
         "holding": [
             name
@@ -70,7 +74,8 @@ def _working(locks: Locks, conditions: Conditions) -> Json:
             for name, movement in locks.movements.items()
             if movement.phase == "hand"
         },
-        "unproved_hands": sorted(conditions.hands.entries),
+        "unproved_hands": conditions.hands.unproved(),
+        "hand_warnings": conditions.hands.warnings(),
         "automatic": sorted(conditions.automatic.entries),
         "aspects": conditions.aspects.shown(),
         "crossings": {n: crossings.state(n) or "closing" for n in locks.settings.crossings},

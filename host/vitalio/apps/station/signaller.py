@@ -8,6 +8,7 @@ from typing import Any, Self
 from vitalio.apps.station.desk import PURPOSE
 from vitalio.apps.station.movement import UNGIVEN
 from vitalio.apps.station.requests import storable
+from vitalio.apps.station.rules.hand_signals import with_warning
 from vitalio.broker import Broker
 from vitalio.client.client import DEFAULT_CLIENT
 from vitalio.errors import RefusedError
@@ -109,7 +110,9 @@ class Signaller:
                 return about | {"state": "refused", "reason": f"{holder} has it for a hand signal"}
             if route in state["working"].get("unproved_hands", ()):
                 return about | {"state": "refused", "reason": "it has lost its proof. Cancel it"}
-            return about | {"state": "set", "reason": "locked and proved for a hand signal"}
+            warning = state["working"].get("hand_warnings", {}).get(route, "")
+            reason = with_warning("locked and proved for a hand signal", warning)
+            return about | {"state": "set", "reason": reason}
         if phase and action == "set":
             return about | {"state": "set", "reason": "locked and proved"}
         gone = about | {"state": "refused", "reason": "it is not set"}

@@ -4,6 +4,7 @@ from vitalio.apps.station.conditions import Conditions
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.movement import SIGNALLED, Movement
 from vitalio.apps.station.passage import Passage
+from vitalio.apps.station.rules.hand_signals import with_warning
 
 # No train can put back a signal whose first section was not clear, so it goes back by itself.
 UNREPLACED_MS = 90_000
@@ -25,14 +26,16 @@ class Signals:
         movement.give_up_at_ms = self._track.now_ms + self._settings.signal_ms
         movement.give_up_at_ms += UNREPLACED_MS if user else 0
         movement.is_approached |= bool(user)
-        self._conditions.hands.entries.pop(route.name, None)
+        warning = self._conditions.warning(route) if user else ""
+        self._conditions.hands.begin(route.name, warning)
         unlisted = *self._locks.run_up(route), *self._locks.layout.beyond[route.name]
         self._conditions.failed.spend((*movement.excused, *unlisted))
         approach = self._locks.layout.approaches[route.entry]
-        self._track.expect_movement({*approach, *movement.excused, *self._locks.starts_from(route)})
+        moved = self._conditions.blocks.moved_by(route)
+        self._track.expect_movement({*approach, *movement.excused, *moved})
         self.note_lit(movement)
         reason = f"locked for a hand signal by {user}" if user else "locked and proved"
-        self._tell("route", route.name, "set", reason)
+        self._tell("route", route.name, "set", with_warning(reason, warning))
 
     def note_lit(self, movement: Movement) -> None:
         approach = self._locks.layout.approaches[movement.route.entry]

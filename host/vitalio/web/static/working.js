@@ -99,6 +99,7 @@ function* standing(working, t) {
     else yield entry(left ? "timing" : "due", what, name, { user }, ["withdraw"], left || null);
   }
   for (const name of working.unproved_hands ?? []) yield entry("unproved", "route", name, {}, ["cancel"]);
+  for (const [name, reason] of Object.entries(working.hand_warnings ?? {})) yield entry("warned", "route", name, { reason });
   for (const name of working.failed) yield entry("failed", "section", name);
   for (const { what, name, user } of working.blocks) yield entry("blocked", what, name, { user }, ["unblock"]);
   for (const [name, { position, user }] of Object.entries(working.held)) yield entry(`held-${position}`, "points", name, { user }, ["free"]);

@@ -65,6 +65,9 @@ def test_a_block_behind_a_platform_does_not_keep_its_train_from_leaving_the_othe
     box.play("wp main")
     box.wait(12)
     assert box.ask("standing", section="wp") is None and box.ask("block", section="wp") is None
+    # It may be the train's own tail, until a person has seen it empty.
+    assert box.set("main-east") == "section wp is blocked by ada"
+    box.release(section="wp")
     box.clear("main-east")
 
 

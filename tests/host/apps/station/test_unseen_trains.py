@@ -79,3 +79,13 @@ def test_so_is_one_further_along_the_route(is_forgotten):
     box.ask("cancel", route="w-main")
     show(box, seconds=40)
     assert box.logic.trains() == ["main"]
+
+
+def test_a_section_that_picked_out_of_turn_is_shown_in_doubt_while_it_is_held():
+    box = Box()
+    box.play("west")
+    box.clear("w-main")
+    box.play("west wp", "wp")
+    box.play("", seconds=0.5)
+    box.play("main", seconds=4)
+    assert box.status["doubted"] == ["wp"]

@@ -29,6 +29,8 @@ def working_events(application: str, working: dict[str, Any]) -> Iterator[Event]
         yield Event("route", name, "waiting", reason)
     for name in working.get("unproved_hands", ()):
         yield Event("hand", name, "unproved", "let no further train pass its signal")
+    for name, warning in working.get("hand_warnings", {}).items():
+        yield Event("hand", name, "warned", f"warn the driver: {warning}")
     for name in working["automatic"]:
         yield Event("automatic", name, "on", "it clears again behind each train")
     for kind in ("aspect", "crossing", "line"):

@@ -6,6 +6,7 @@ from typing import Any
 
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.requests import Act
+from vitalio.apps.station.rules.failed_track import FailedTrack
 from vitalio.apps.station.rules.far_end import FarEnd
 from vitalio.apps.station.rules.overlaps import Overlaps
 from vitalio.apps.station.rules.rule import Rule
@@ -42,10 +43,15 @@ class Blocks(Rule):
     STATES = STOPPED, BLOCKED, *OPPOSITE
 
     def __init__(
-        self, locks: Locks, overlaps: Overlaps, far_end: FarEnd, kept: Iterable[str]
+        self,
+        locks: Locks,
+        overlaps: Overlaps,
+        failed: FailedTrack,
+        far_end: FarEnd,
+        kept: Iterable[str],
     ) -> None:
         super().__init__(locks)
-        self._overlaps, self._far_end = overlaps, far_end
+        self._overlaps, self._failed, self._far_end = overlaps, failed, far_end
         is_whole = True
         for text in kept:
             match text.split("\t", 2):
@@ -77,14 +83,18 @@ class Blocks(Rule):
             return None
         lies = route.all_points
         held = (f"hold {name}" for name, lie in lies if self.state(f"hold {name}") == OPPOSITE[lie])
-        # A train runs along the rest of its berth to reach the signal.
-        berths = filter(self._track.has_train, sorted(self._layout.berths[route.entry]))
-        way = (*self._reach(route), *berths, *self._locks.starts_from(route))
+        way = (*self._reach(route), *self.moved_by(route))
         # A table need not list the points that lie in an overlap or a berth.
         places = self._layout.points_sections
         points = (*dict(lies), *(n for n in sorted(places) if not places[n].isdisjoint(way)))
         blocked = (f"signal {route.entry}", *(f"points {name}" for name in points))
         return self.closure(way) or self._first((*blocked, *held))
+
+    def moved_by(self, route: Route) -> list[str]:
+        """All the track under the train at its signal, and under one that a shunt may push."""
+        ends = route.sections[-1:] if route.is_permissive else ()
+        near = filter(self._track.has_train, (*sorted(self._layout.berths[route.entry]), *ends))
+        return self._failed.with_whole_trains((*near, *self._locks.starts_from(route)))
 
     def immovable(self, points: str, is_begun: bool) -> str | None:
         """Only a block cuts a stroke short: somebody's hands may be there."""
@@ -155,7 +165,7 @@ class Blocks(Rule):
         """Whoever is given a block must be able to trust that no train has a route there."""
         if act.what == "signal":
             return None
-        locks = self._locks
+        locks, has_train = self._locks, self._track.has_train
         place = {act.name} if act.what == "section" else self._layout.points_sections[act.name]
         points = act.name if act.what == "points" else None
 
@@ -164,20 +174,23 @@ class Blocks(Rule):
 
         for name, each in locks.movements.items():
             ahead = (*each.lock.sections, *self._layout.run_outs[name])
-            ahead += () if each.lock.released else tuple(locks.run_up(each.route))
+            ahead += tuple(self._failed.with_whole_trains(filter(has_train, each.lock.sections)))
+            if not each.lock.released:
+                ahead += (*locks.run_up(each.route), *self.moved_by(each.route))
             if not each.is_pending and reaches(ahead, locks.locking.points_held(each.lock)):
                 return f"{name} is locked there"
         for route in self._overlaps.given():
             if reaches(route.overlap, route.overlap_points):
                 return f"the overlap of {route.name} is locked there"
         routes = [r for r in self._table.routes if reaches(self._reach(r), r.all_points)]
+        trains = filter(has_train, place - self._failed.entries.keys())
         return (
             self._far_end.may_reach(place)
             or locks.strays.hindrance(route.name for route in routes)
             or self._may_be_handed(routes)
             or self._leaving_towards(place)
             or self._moving_in(place)
-            or self._far_end.may_signal_on(place)
+            or self._far_end.may_signal_on({*place, *self._failed.with_whole_trains(trains)})
         )
 
     def _reach(self, route: Route) -> tuple[str, ...]:

@@ -21,6 +21,14 @@ class FailedTrack(Rule):
     def is_empty(self, section: str) -> bool:
         return section in self.entries or self._track.is_free(section)
 
+    def with_whole_trains(self, sections: Iterable[str]) -> list[str]:
+        """These, and the occupied track that joins on to them: it may all be one train."""
+        found = list(sections)
+        for name in found:
+            others = sorted(self._layout.neighbours[name].difference(found, self.entries))
+            found += filter(self._track.has_train, others)
+        return found
+
     def vouch(self, section: str, user: str) -> None:
         self._enter(section, VOUCHED, WORD_MS, user)
         # A train that went in unseen, and is not there, may have gone on unseen.

@@ -11,12 +11,17 @@ from vitalio.apps.station.rules.rule import Rule
 _PHASES: dict[str, Phase] = {"hand": "hand", "cancelled": "cancelled"}
 
 # State     Means                                         Ends when
+# warned    It was given towards a faulty signal.         It is unproved. `user` has the warning.
 # unproved  A signal would have gone back, if only once.  The route is cancelled or released.
-UNPROVED = "unproved"
+WARNED, UNPROVED = "warned", "unproved"
+
+
+def with_warning(reason: str, warning: str) -> str:
+    return f"{reason}. Warn the driver: {warning}" if warning else reason
 
 
 class HandSignals(Rule):
-    STATES = (UNPROVED,)
+    STATES = WARNED, UNPROVED
 
     def names(self) -> Container[str]:
         return self._table.by_name
@@ -24,16 +29,27 @@ class HandSignals(Rule):
     def lapse(self) -> None:
         self.watch(lambda movement: "the interlocking was paused")
 
+    def begin(self, name: str, warning: str) -> None:
+        self.entries.pop(name, None)
+        if warning:
+            self._enter(name, WARNED, user=warning)
+
+    def warnings(self) -> dict[str, str]:
+        return {name: each.user for name, each in self.entries.items() if each.state == WARNED}
+
+    def unproved(self) -> list[str]:
+        return sorted(name for name, each in self.entries.items() if each.state == UNPROVED)
+
     def watch(self, danger: Callable[[Movement], str | None]) -> None:
         given = {n: each for n, each in self._locks.movements.items() if each.phase == "hand"}
         self.entries = {name: entry for name, entry in self.entries.items() if name in given}
         for name, movement in given.items():
-            if name not in self.entries and (reason := danger(movement)):
+            if self.state(name) != UNPROVED and (reason := danger(movement)):
                 self.doubt(movement, reason)
 
     def doubt(self, movement: Movement, reason: str) -> None:
         route = movement.route
-        if route.name not in self.entries:
+        if self.state(route.name) != UNPROVED:
             self._enter(route.name, UNPROVED)
             advice = f"{movement.hand_signaller} must let no train pass {route.entry}"
             self._tell("hand", route.name, UNPROVED, f"{reason}. From now on {advice}")

@@ -76,6 +76,20 @@ def test_one_who_waits_for_the_points_is_not_told_to_give_another_persons_hand_s
     assert box.phase("w-loop") == "hand"
 
 
+class Looker(Signaller):
+    """By the time that this person looks, these sections are occupied."""
+
+    def __init__(self, box, occupied):
+        self._user, self._patience_s, self._box, self._occupied = "ada", 1, box, occupied
+
+    def ask(self, action, **names):
+        return self._box.ask(action, **names)
+
+    def look(self):
+        self._box.play(self._occupied)
+        return self._box.status | {"outcomes": {}}
+
+
 def given_by_hand():
     box = Box()
     box.play("west")
@@ -92,6 +106,7 @@ def given_by_hand():
         (lambda box: box.occupied.add("main"), "section main is not proved clear"),
         (lambda box: box.unseen.add("ep"), "in its overlap"),
         (lambda box: box.welded.add("main-w"), "main-w"),
+        (lambda box: box.welded.add("main-e"), "main-e ahead may be stuck at proceed"),
         (lambda box: box.ask("block", signal="home-w"), "blocked by ada"),
         (lambda box: box.ask("stop"), "stopped by ada"),
         (lambda box: box.step(has_lapsed=True), "paused"),
@@ -105,6 +120,17 @@ def test_people_are_told_once_of_whatever_would_put_a_signal_back(change, reason
     ((route, state, told),) = box.said("hand")
     assert (route, state) == ("w-main", "unproved") and reason in told
     assert box.working["unproved_hands"] == ["w-main"] and box.phase("w-main") == "hand"
+
+
+def test_a_fault_ahead_is_named_as_it_is_given_and_does_not_hide_a_later_one():
+    box = Box(lamps=("main-e",))
+    warning = "Warn the driver: signal main-e ahead is not proved alight"
+    assert Looker(box, "").hand_route("w-main")["reason"].endswith(warning)
+    box.wait(5)
+    assert box.said("route")[-1][2].endswith(warning) and not box.working["unproved_hands"]
+    box.welded = {"main-e"}
+    box.step()
+    assert box.working["unproved_hands"] == ["w-main"] and not box.working["hand_warnings"]
 
 
 def test_the_proof_comes_back_only_by_a_new_request():
@@ -130,20 +156,7 @@ def test_over_a_failed_section_it_is_proved_until_its_train_has_gone():
 
 
 def test_one_who_looks_late_is_not_told_to_give_a_hand_signal_that_has_lost_its_proof():
-    box = Box()
-
-    class Ada(Signaller):
-        def __init__(self):
-            self._user, self._patience_s = "ada", 1
-
-        def ask(self, action, **names):
-            return box.ask(action, **names)
-
-        def look(self):
-            box.play("main")
-            return box.status | {"outcomes": {}}
-
-    assert "lost its proof" in Ada().hand_route("w-main")["reason"]
+    assert "lost its proof" in Looker(Box(), "main").hand_route("w-main")["reason"]
 
 
 @pytest.mark.parametrize(

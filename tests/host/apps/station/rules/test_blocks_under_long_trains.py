@@ -1,0 +1,70 @@
+"""People work at one end of a standing train. No signal may move its other end."""
+
+import pytest
+
+from support.passing_loop import Box
+from support.single_line import Railway
+
+
+@pytest.fixture
+def box():
+    """Its head is at the starter, and its tail on the points behind."""
+    box = Box()
+    box.play("west")
+    box.clear("w-main")
+    box.play("west wp", "wp", "wp main")
+    box.ask("cancel", route="w-main")
+    box.wait(12)
+    assert box.ask("standing", section="wp") is box.ask("standing", section="main") is None
+    assert not box.status["routes"]
+    return box
+
+
+@pytest.mark.parametrize("name", [{"section": "wp"}, {"points": "P1"}])
+@pytest.mark.parametrize("action", ["set", "hand"])
+def test_it_is_not_sent_on_while_its_tail_is_in_a_block(box, name, action):
+    assert box.ask("block", **name) is None
+    assert box.ask(action, route="main-east").endswith("blocked by ada")
+    box.restart()
+    box.wait(15)
+    assert box.ask(action, route="main-east").endswith("blocked by ada")
+
+
+def test_no_shunt_is_sent_up_to_it(box):
+    assert box.ask("block", section="wp") is None
+    assert box.set("shunt-main") == "section wp is blocked by ada"
+
+
+@pytest.mark.parametrize("action", ["set", "hand"])
+def test_its_tail_no_longer_counts_as_standing_once_it_has_a_route(box, action):
+    assert box.ask(action, route="main-east") is None
+    box.ask("cancel", route="main-east")
+    box.until(lambda: not box.phase("main-east"))
+    assert "may be moving in section wp" in box.ask("block", section="wp")
+
+
+def test_no_block_is_given_under_its_tail_where_the_far_end_could_signal_it_on():
+    railway = Railway()
+    a, b = railway.ends
+    a.occupied = {"platform"}
+    a.set("out")
+    railway.wait(4)
+    for at_a, at_b in [("platform throat", ""), ("throat", ""), ("throat line", "line")]:
+        a.occupied, b.occupied = set(at_a.split()), set(at_b.split())
+        railway.wait(3)
+    a.ask("cancel", route="out")
+    railway.wait(12)
+    assert a.ask("standing", section="throat") is a.ask("standing", section="line") is None
+    railway.wait(20)
+    assert "the far end may signal a train on" in a.ask("block", section="throat")
+
+
+@pytest.mark.parametrize("route", ["main-east", "shunt-main"])
+def test_no_word_gets_a_block_under_its_tail_while_a_route_may_move_it(box, route):
+    if route == "shunt-main":
+        box.play("wp main east", seconds=5)
+    box.clear(route)
+    box.occupied.add("ep")
+    box.wait(3)
+    assert box.ask("standing", section="wp") is None
+    assert box.ask("block", section="wp") == f"{route} is locked there"
