@@ -36,7 +36,8 @@ class Consists(BaseModel):
     # Those that may have been made up anew. Each block that one gives up is obstructed.
     reformed: set[str] = set()
     units: dict[str, int] = {}  # The last that was heard from each train.
-    on_route: dict[str, tuple[str, ...]] = {}  # The blocks that each train holds, standing too.
+    # The blocks that each train holds, standing too, and those that it can roll back into.
+    on_route: dict[str, tuple[str, ...]] = {}
     may_have_parted: set[str] = set()  # Those that have lost sight of their tail since arriving.
     laid: dict[str, str] = {}  # What track each block's name stood for: its length and its tags.
     _unsaved_since_ms: int | None = PrivateAttr(default=None)

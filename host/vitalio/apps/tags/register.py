@@ -118,10 +118,13 @@ class Register:
             if train in reports:
                 self._hear(now_ms, train, reports[train])
         self._allow_for_joins()
+        for train, run in self.runs.items():
+            if run.stage is Stage.RUN:
+                self._keep_reach(train, run)
 
     def set_off(self, train: str, run: Run) -> None:
         self.consists.set_off(train, run.route.entry)
-        self.consists.on_route[train] = run.held
+        self._keep_reach(train, run)
 
     def end_run(self, train: str, state: str, reason: str) -> None:
         name = self.runs.pop(train).route.name
@@ -161,6 +164,15 @@ class Register:
                 if has_left_room(line, train, run.route.entry, run.head_tags, run.tail_tags):
                     run.guarded = frozenset()
                 run.behind = run.guarded
+
+    def _rolls_into(self, run: Run) -> list[str]:
+        """It may part there too. Points under its tail lead only the way that it came."""
+        here = self._line.blocks[run.held[0]]
+        not_taken = here.tags.keys() - run.path if here.points else ()
+        return sorted(run.guarded.difference(not_taken, run.held))
+
+    def _keep_reach(self, train: str, run: Run) -> None:
+        self.consists.on_route[train] = (*self._rolls_into(run), *run.held)
 
     def _may_be_reformed(self, train: str) -> None:
         """That holds until it has left the start of a route that it has yet to enter."""
@@ -242,6 +254,8 @@ class Register:
             return
         left = report.tail_tags // 2
         freed = run.path[run.tail_tags // 2 : left]
+        if freed and report.may_have_parted:
+            self.events += self.consists.give_up(train, self._rolls_into(run))
         self.events += self.consists.give_up(train, freed)
         for block in freed:
             if block not in self.consists.left:

@@ -19,6 +19,7 @@ def test_a_lost_train_stops_the_others_and_all_points_until_it_is_placed():
     assert not line.relays["lane"].is_made
     line.carry("red", "main", "p2")
     line.place("red", "main", "p2")
+    assert line.ask("clear", block="p2") is None  # It was there, and its unit has been off.
     line.run_route("east-loop")
 
 

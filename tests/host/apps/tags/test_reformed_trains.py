@@ -57,7 +57,7 @@ def test_it_finishes_its_route_and_once_that_is_searched_frees_track_again():
     line.until(lambda: line.train("red")["blocks"][0] == "e1")
     move_the_rear_reader(line, 2)
     line.until(lambda: not line.status()["routes"], acknowledging=True)
-    assert list(line.status()["obstructed"]) == ["e1", "e2"]
+    assert list(line.status()["obstructed"]) == ["p2", "e1", "e2"]
     line.search()
     line.wait(8)
     line.run_route("east-main")

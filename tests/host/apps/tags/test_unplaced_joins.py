@@ -63,7 +63,7 @@ def test_a_coupling_that_was_made_on_the_way_and_parts_leaves_its_blocks_obstruc
     line.until(lambda: not line.status()["routes"], acknowledging=True)
     line.wait(8)
     assert line.ask("remove", train="red") is None
-    assert set(line.status()["obstructed"]) == {"e2", "east"}
+    assert set(line.status()["obstructed"]) == {"e1", "e2", "east"}
 
 
 def test_wagons_that_stood_in_its_start_may_be_coupled_on_after_it_was_measured():
