@@ -164,12 +164,12 @@ class Levels:
                 self._unsettled &= ~bit
 
     def _time_dips(self, earlier: int, passed_ms: int) -> None:
-        # One stall must not use the time up.
+        # One stall must not use the time up, but two do. The gap in which a dip began counts too.
         pending, passed_ms = self._unsettled & self.open, min(passed_ms, self._two_turns_ms // 2)
         while pending:
             bit = pending & -pending
             pending ^= bit
-            self._dipped_ms[bit] = self._dipped_ms[bit] + passed_ms if earlier & bit else 0
+            self._dipped_ms[bit] = passed_ms + (self._dipped_ms[bit] if earlier & bit else 0)
             if self._dipped_ms[bit] > self._two_turns_ms:
                 self.open &= ~bit
                 self._lost |= bit

@@ -163,8 +163,17 @@ def test_a_pass_that_is_held_up_takes_no_word_for_an_open_contact():
     assert not changes(rig, since)
 
 
-@pytest.mark.parametrize("demanded_at", [366, 378])
-def test_a_short_stall_hides_no_welded_b_behind_a_slow_relay(demanded_at):
+@pytest.mark.parametrize(
+    ("demanded_at", "stalls_ms", "between_ms"),
+    [
+        (366, [STALL_MS - 4], 0),
+        (378, [STALL_MS - 4], 0),
+        (392, [74, 70], 5),
+        (377, [76, 75], 12),
+        (377, [119, 41], 1),
+    ],
+)
+def test_stalls_hide_no_welded_b_behind_a_slow_relay(demanded_at, stalls_ms, between_ms):
     timing = "cycle_ms = 50, timeout_ms = 400"
     site = site_of(Layout("uneven", 0, (("stage feedback",),), timing, 1, 38400))
     rig = Rig(site, pass_ms=1, board_speed=3)
@@ -175,6 +184,8 @@ def test_a_short_stall_hides_no_welded_b_behind_a_slow_relay(demanded_at):
     rig.fault("weld", "out00.b")
     program.demands.add("out00")
     assert rig.run_until(lambda: rig.is_picked("out00"), 2000)
-    rig.boards["b0"].stalled_until = rig.now + STALL_MS - 4
+    for stall_ms in stalls_ms:
+        rig.boards["b0"].stalled_until = rig.now + stall_ms
+        rig.run(stall_ms + between_ms)
     reaches(rig, "out00", Reason.OUTPUT_STUCK)
     assert not ever_picked(rig, "out00")

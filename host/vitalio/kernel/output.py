@@ -108,10 +108,11 @@ class Output(Item):
             return RELEASED
         if self.stage is FIRST:
             # With A picked, a welded B picks the output. Give the feedback loop time to show it,
-            # even through a stall that is too short to break the board's run.
-            watched_ms = self._loops.answered_at - self._watched["stage"].since
-            has_settled = watched_ms >= self._settle_ms + self._loops.silence_ms + STALL_MS
-            return SECOND if has_settled and self._may_move_on() else FIRST
+            # within one run of the board, and even through a stall that is too short to break it.
+            settled_at = self._watched["stage"].since + self._settle_ms
+            began = max(settled_at, self._loops.response.running_since)
+            was_watched = self._loops.answered_at - began >= self._loops.silence_ms + STALL_MS
+            return SECOND if was_watched and self._may_move_on() else FIRST
         a_is_proved = all(
             loop.reading is FIRST.expected[role]
             for role, loop in self._watched.items()

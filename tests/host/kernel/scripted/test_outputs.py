@@ -106,6 +106,13 @@ def test_it_does_not_move_on_just_after_a_stall(board, number):
     assert stage(script.run(CYCLE_MS)) == number + 1
 
 
+@pytest.mark.parametrize(("short_ms", "number"), [(0, 2), (1, 1)])
+def test_b_waits_for_a_scan_and_a_short_stall_after_a_long_one(short_ms, number):
+    script = in_stage(1).force(stage="made")
+    script.b.running_since = script.now + CYCLE_MS - SILENCE_MS - 80 + short_ms
+    assert stage(script.run(CYCLE_MS)) == number
+
+
 def test_it_moves_on_as_soon_as_the_sender_has_answered_since_a_loop_fell_silent():
     script = at_rest().force(bare="made").run(1).force(bare="open")
     script.a.mute = True
