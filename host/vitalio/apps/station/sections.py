@@ -66,6 +66,8 @@ class Sections(Occupancy):
 
     def update(self, now_ms: int, proofs: Proofs, ways: Ways) -> None:
         self.now_ms, self.changed, self.just_emptied = now_ms, set(), {}
+        trails = self._trails(ways)
+        trails.reach_lost_track()
         self._spread_unknown(proofs, ways)
         arrivals: dict[str, bool] = {}  # And whether each was out of sight until now.
         for name in sorted(self.held.keys() | self._all.difference(proofs.clear)):
@@ -81,7 +83,6 @@ class Sections(Occupancy):
             held.is_glimpse &= not was_lost
             held.has_flickered |= self.was_glimpsed(name)
         self.just_entered, self.left_unseen = set(arrivals), {}
-        trails = self._trails(ways)
         for name, was_lost in arrivals.items():
             rear = trails.trace(name, was_lost)
             if was_lost:
@@ -250,7 +251,9 @@ class Sections(Occupancy):
             if way.is_locked and self.state(way.sections[0]) in OUT_OF_SIGHT:
                 held.is_blind = True
                 is_open = way.sections[-1] in self._layout.open_ends
-                held.may_be_gone |= is_open and all(map(self.is_long_unseen, way.sections))
+                if is_open and all(map(self.is_long_unseen, way.sections)):
+                    is_reached = self._trails(ways).has_reached(way.sections)
+                    held.may_be_gone |= is_reached or held.state is not VANISHED
 
     def _account_for(self, name: str, held: Held, ways: Ways) -> None:
         trails = self._trails(ways)

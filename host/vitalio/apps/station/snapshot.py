@@ -54,6 +54,7 @@ class StoredSection(_Stored):
     unseen_rears: tuple[str, ...] = ()
     is_outbound: bool = False
     is_blind: bool = False
+    is_reached: bool = False
     may_be_gone: bool = False
     is_standing: bool = False
     is_glimpse: bool = False

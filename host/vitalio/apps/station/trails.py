@@ -1,12 +1,13 @@
 """Which occupied sections hold one train: where each occupant came from, and where it has gone."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
 from vitalio.apps.station.section_states import (
     FREE,
     GLIMPSED,
+    HIDDEN,
     LEAVING,
     MISSING,
     NOT_CLEAR,
@@ -30,6 +31,23 @@ class Trails:
     ways: Ways
     is_long_unseen: Callable[[str], bool]
 
+    def reach_lost_track(self) -> None:
+        """Mark where a train may be unseen. It gets there only from track that may not have it."""
+        for held in self.held.values():
+            held.is_reached &= held.state in OUT_OF_SIGHT
+        senders = [n for n, h in self.held.items() if h.is_reached or h.state in (HIDDEN, LEAVING)]
+        for rear in senders:
+            may_leave = self.held[rear].is_outbound or self.held[rear].is_reached
+            for name in self.ways.layout.neighbours[rear]:
+                if self._state(name) in OUT_OF_SIGHT and not self.held[name].is_reached:
+                    ways = (way for way in self.ways.behind(name) if may_leave or not way.leads_out)
+                    if any(way.sections[0] == rear for way in ways):
+                        self.held[name].is_reached = True
+                        senders.append(name)
+
+    def has_reached(self, sections: Iterable[str]) -> bool:
+        return any(name in self.held and self.held[name].is_reached for name in sections)
+
     def trace(self, name: str, was_lost: bool) -> str | None:
         """Find where a new occupant came from. In doubt it came from nowhere, which frees none."""
         held, sources = self.held[name], dict[str, Sequence[str]]()
@@ -50,13 +68,15 @@ class Trails:
             if gap != way.sections and self._may_have_crossed(way.sections[len(gap)], gap):
                 sources.setdefault(way.sections[len(gap)], gap)
         held.unseen_rears = tuple(sorted(rears))
-        if len(sources) != 1:
-            held.is_untraced |= name not in self.ways.layout.entrances
-            return None
-        held.came_from, crossed = sources.popitem()
-        for each in crossed:
-            self.held[each].state, self.held[each].came_from = UNKNOWN, None
-        return held.came_from
+        if len(sources) == 1:
+            source, crossed = sources.popitem()
+            for each in crossed:
+                self.held[each].state, self.held[each].came_from = UNKNOWN, None
+            if self._may_have_come(source, name):
+                held.came_from = source
+                return source
+        held.is_untraced |= name not in self.ways.layout.entrances
+        return None
 
     def find_head(self, name: str) -> None:
         """Sections come back into sight in any order, so a train's head may be known already.
@@ -131,6 +151,14 @@ class Trails:
             and all(map(self.is_long_unseen, gap))
             and all(self._state(n) is UNSEEN or self.held[n].came_from == source for n in gap)
         )
+
+    def _may_have_come(self, source: str, name: str) -> bool:
+        """That its train was once out of sight says nothing of track that has been seen since."""
+        theirs = self.held[source]
+        rears = {way.sections[0] for way in self.ways.behind(name)}
+        if not theirs.is_blind or (source in rears and theirs.state is not VANISHED):
+            return True
+        return self.has_reached((name, *rears - {source}))
 
     def _lies_between(self, name: str, head: str) -> bool:
         """Whether it is the nearest occupant behind a head, short of where that came from."""
