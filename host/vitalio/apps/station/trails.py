@@ -59,7 +59,7 @@ class Trails:
             is_next = source == way.sections[0] and theirs.state is not VANISHED
             if (is_next or theirs.is_blind) and (theirs.is_outbound or not way.leads_out):
                 sources[source] = [n for n in self._gap(way) if self._state(n) is UNSEEN]
-                held.is_outbound |= way.leads_out
+                held.is_outbound |= way.leads_out and self._may_have_come(source, name)
         held.is_outbound |= self.ways.ends_in(name)
         rears = set[str]()
         for way in self.ways.routed_to(name):
@@ -72,9 +72,12 @@ class Trails:
             source, crossed = sources.popitem()
             for each in crossed:
                 self.held[each].state, self.held[each].came_from = UNKNOWN, None
-            if self._may_have_come(source, name):
+            if self._may_have_come(source, name) and not self._may_be_another(source, name):
                 held.came_from = source
                 return source
+        # It may have been traced at an earlier glimpse, which was of something else.
+        if held.came_from and self._may_be_another(held.came_from, name):
+            held.came_from = None
         held.is_untraced |= name not in self.ways.layout.entrances
         return None
 
@@ -159,6 +162,29 @@ class Trails:
         if not theirs.is_blind or (source in rears and theirs.state is not VANISHED):
             return True
         return self.has_reached((name, *rears - {source}))
+
+    def _may_be_another(self, source: str, name: str) -> bool:
+        """With the routes forgotten, a way that cannot be believed may still have been taken."""
+        ways = self.ways.behind(name)
+        if all(way.basis != "guess" for way in ways):
+            return all(source not in way.sections for way in (*ways, *self.ways.routed_to(name)))
+        for way in (way for way in ways if not way.leads_out):
+            other = next(filter(self._may_be_source, way.sections), source)
+            if other != source and self._state(other) is not OCCUPIED:
+                return True
+        # Nor may any other train have come over track that is not free.
+        chain, ours = [name], {n for way in ways if source in way.sections for n in self._gap(way)}
+        for here in chain:
+            if self.ways.may_bring_a_train(here, lambda rear: False):
+                return True
+            beside = self.ways.layout.neighbours[here] - {source, *chain}
+            for rear in sorted(beside.intersection(self.held)):
+                if self.ways.may_bring_a_train(here, {rear}.__contains__):
+                    is_unknown = self._state(rear) is UNKNOWN and rear not in ours
+                    if is_unknown or self._may_be_source(rear):
+                        return True
+                    chain.append(rear)
+        return False
 
     def _lies_between(self, name: str, head: str) -> bool:
         """Whether it is the nearest occupant behind a head, short of where that came from."""

@@ -85,3 +85,17 @@ def test_a_train_that_kept_to_lost_track_needs_no_person(box, head):
     lose(box, "m" if head else "k m out")
     lose(box, "", occupied=head)
     assert moves(box)
+
+
+def test_a_train_that_comes_in_later_is_not_the_one_that_vanished_on_its_way_out():
+    table = table_of(
+        Route("out", "X", "away", ("t", "in"), ()), Route("in", "H", "X", ("t", "p"), ())
+    )
+    box = Box(table, approaches={"H": ("far", "in"), "X": ("p",)}, open_ends=("far",))
+    box.play("p")
+    box.clear("out")
+    box.play("p t", "t", "t in", "in")
+    lose(box, "in", "")
+    box.play("far", "")
+    box.wait(15)
+    assert box.logic.trains() == ["far", "in"]
