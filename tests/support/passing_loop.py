@@ -39,6 +39,10 @@ GEOGRAPHY = {
     "points_sections": {"P1": ("wp",), "P2": ("ep",)},
     "open_ends": ("west", "east"),
 }
+LONG_ROUTE = table_of(
+    Route("main", "S", "away", ("j", "k", "m", "out"), (("P", "normal"),)),
+    Route("side", "S", "away", ("j", "s"), (("P", "reverse"),)),
+)
 
 
 class Box:

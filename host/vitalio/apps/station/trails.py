@@ -32,7 +32,7 @@ class Trails:
     is_long_unseen: Callable[[str], bool]
 
     def reach_lost_track(self) -> None:
-        """Mark where a train may be unseen. It gets there only from track that may not have it."""
+        """Mark the lost track that a train may have run on to, until it is seen again."""
         for held in self.held.values():
             held.is_reached &= held.state in OUT_OF_SIGHT
         senders = [n for n, h in self.held.items() if h.is_reached or h.state in (HIDDEN, LEAVING)]

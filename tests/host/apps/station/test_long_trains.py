@@ -2,20 +2,14 @@
 
 import pytest
 
-from support.passing_loop import Box, table_of
-from vitalio.apps.station import Route
-
-TABLE = table_of(
-    Route("main", "S", "away", ("j", "k", "m", "out"), (("P", "normal"),)),
-    Route("side", "S", "away", ("j", "s"), (("P", "reverse"),)),
-)
+from support.passing_loop import LONG_ROUTE, Box
 
 
 @pytest.fixture
 def box():
     """A long train has its route."""
     places = {"approaches": {"S": ("far", "in")}, "points_sections": {"P": ("j",)}}
-    box = Box(TABLE, approach_release_ms=10_000, **places)
+    box = Box(LONG_ROUTE, approach_release_ms=10_000, **places)
     box.play("far", "far in")
     box.clear("main")
     return box

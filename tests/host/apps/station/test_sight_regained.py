@@ -2,20 +2,15 @@
 
 import pytest
 
-from support.passing_loop import Box, table_of
+from support.passing_loop import LONG_ROUTE, Box, table_of
 from vitalio.apps.station import Route
-
-TABLE = table_of(
-    Route("main", "S", "away", ("j", "k", "m", "out"), (("P", "normal"),)),
-    Route("side", "S", "away", ("j", "s"), (("P", "reverse"),)),
-)
 
 
 @pytest.fixture
 def box():
     """A light engine is on the points, and its route has been cancelled."""
     places = {"approaches": {"S": ("far", "in")}, "points_sections": {"P": ("j",)}}
-    box = Box(TABLE, **places)
+    box = Box(LONG_ROUTE, **places)
     box.play("far", "far in", "in")
     box.clear("main")
     box.play("in j", "j")

@@ -26,7 +26,7 @@ def restarted(*routes, trains="a north", **approaches):
 def keeps_the_engine(box):
     """Whether it does so through a loss of shunt, with the other train on the diamond."""
     box.play("a x", "x", "x")
-    return box.logic.track.has_train("a")
+    return box.set("to-a") is not None and box.logic.track.has_train("a")
 
 
 def test_the_other_train_has_lost_its_shunt():
