@@ -10,7 +10,7 @@ Keep = Callable[[Standing], bool]
 
 _DISPUTE = (
     "the terminal had no order on disk, and cannot tell whether this unit's or the first that it "
-    "heard is the later. The station is stopped. Check `vitalio cloud status`, and then start it"
+    "heard is the later. The station is stopped. `vitalio cloud status` says what to type"
 )
 _HELD = "its order was taken, and is no start. The station stays stopped until you start it"
 
@@ -23,21 +23,23 @@ class Orders:
         self._latest = standing
         self.current: Order | None = None
         self._complained_of: dict[str, str] = {}
-        # With nothing kept, the first order is taken on trust. It may be a forgotten unit's.
-        self._trusted_id: str | None = None
+        self._heard: set[str] = set()
 
     def hear(self, unit: str, order: Order, is_own_store_heard: bool) -> list[Event]:
         old = self._latest
         new = old.after(order, is_own_store_heard) if old else Standing.of(order)
         events: list[Event] = []
-        if not old:
-            self._trusted_id = new.id
-        elif old.id == self._trusted_id and order.seal and _is_unrelated(order.seal, old, new):
+        if old and old.id == old.trusted_id and order.seal and _is_unrelated(order.seal, old, new):
             new = old.stopped_anew(order, order.seal, is_disputed=True)
             events.append({"kind": "order", "name": unit, "state": "disputed", "reason": _DISPUTE})
-        elif old.id != new.id and order.is_running and not new.is_running:
+        elif old and old.id != new.id and order.is_running and not new.is_running:
             events.append({"kind": "order", "name": unit, "state": "held", "reason": _HELD})
-        self._latest = new
+        trusted_id = old.trusted_id if old else new.id
+        # A unit's first word may be as old as the order that it replaces.
+        if old and old.id == trusted_id and unit not in self._heard and order.seal:
+            trusted_id = new.id if new.id == order.seal.id else trusted_id
+        self._heard.add(unit)
+        self._latest = new = new.model_copy(update={"trusted_id": trusted_id})
         # A restart must not undo an order, so it waits for the disk. A stop waits for nothing.
         if self._keep(new) or not new.is_running:
             self.standing = new
@@ -60,7 +62,7 @@ class Orders:
             is_strange = order.live != standing.live and order.allocation > standing.allocation
         reason = (
             f"it brings an order for version {order.live.number} that does not replace the "
-            f"standing one, for version {standing.live.number}"
+            f"standing one, for version {standing.live.number}. See `vitalio cloud status`"
         )
         if not is_strange or self._complained_of.get(unit) == reason:
             return []

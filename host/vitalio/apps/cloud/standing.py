@@ -29,6 +29,8 @@ class Standing(Message):
     past: tuple[str, ...] = ()
     # It is stopped by a dispute between orders of which none was a stop.
     is_only_disputed: bool = False
+    # With nothing kept, the first order is taken on trust. It may be a forgotten unit's.
+    trusted_id: str = ""
 
     @classmethod
     def of(cls, order: Order, *past: str) -> Self:

@@ -200,6 +200,31 @@ def test_a_terminal_that_lost_its_file_does_not_settle_on_a_forgotten_units_orde
     station.clear()
 
 
+@pytest.mark.parametrize("is_sealed", [False, True])
+def test_an_order_that_was_taken_on_trust_is_still_so_after_a_restart(is_sealed):
+    station, later = Station(units=["u1"]), Store("second")
+    station.library[V2] = station.library[V1]
+    (forgotten := Store()).upload(V1)
+    forgotten.upload(V2)
+    bring(station, forgotten.give("switch", 2) if is_sealed else order(live=V2), ["u1"])
+    station.kept = Standing.model_validate_json(station.kept.model_dump_json())
+    station.start_terminal()
+    later.plan = later.plan.with_upload("north", V1, 1)
+    bring(station, later.give("start"), ["u1"])
+    station.run(3000)
+    assert station.ask("set", "down-line") == STOPPED
+
+
+@pytest.mark.parametrize(("second_by", "is_disputed"), [("u1", False), ("u2", True)])
+def test_a_second_forgotten_unit_does_not_vouch_for_the_first(second_by, is_disputed):
+    orders, forgotten = Orders(), Store()
+    orders.hear("u1", forgotten.upload(V1), False)
+    orders.hear(second_by, forgotten.upload(V2), False)
+    orders = Orders(orders.standing)
+    orders.hear("u3", Store("second").upload(V1), False)
+    assert orders.standing.is_disputed == is_disputed != orders.current.is_running
+
+
 @pytest.mark.parametrize("lag", [0, 1, 3])
 def test_a_new_store_takes_over_though_a_units_report_is_overtaken(lag, monkeypatch):
     """The terminal disputes the first upload, and `lag` reports still name its old order."""
