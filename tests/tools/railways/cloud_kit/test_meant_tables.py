@@ -1,6 +1,7 @@
 """Which table goes live, with real uploads, through a controller that shows any plan it likes."""
 
 import re
+import shlex
 import shutil
 
 import pytest
@@ -97,7 +98,7 @@ class Cluster(Remote):
 
 @pytest.fixture
 def cluster(tmp_path):
-    cluster = Cluster(tmp_path / "north")
+    cluster = Cluster(tmp_path / "north box")
     cluster.send("first")
     return cluster
 
@@ -209,6 +210,22 @@ def test_another_machine_names_a_version_by_its_table_or_its_digest(cluster, by)
             with pytest.raises(RefusedError, match="Nothing was changed"):
                 cluster.switch("north", digest=wrong)
     cluster.switch("north", digest=cluster.versions["second"].digest if by == "digest" else None)
+    assert cluster.live == "second"
+
+
+@pytest.mark.parametrize("has_notes", [True, False])
+def test_a_refusal_gives_the_command_for_another_machines_upload(cluster, has_notes):
+    notes = cluster.site.state_folder / "cloud/operator/north.json"
+    own = notes.read_bytes()
+    cluster.send("second")
+    cluster.write("first")
+    notes.write_bytes(own if has_notes else b"{}")
+    with pytest.raises(RefusedError) as refusal:
+        cluster.switch("north")
+    *start, path, station, number, flag, digest = shlex.split(str(refusal.value).split("`")[3])
+    assert (start, flag) == (["vitalio", "cloud", "switch"], "--digest")
+    assert Cloud.load(path).folder == cluster.site.folder
+    cluster.switch(station, int(number), digest)
     assert cluster.live == "second"
 
 

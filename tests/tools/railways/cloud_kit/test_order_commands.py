@@ -24,7 +24,7 @@ class Cluster(Remote):
     """It shows each of `old_plans` once, and keeps `old_reports` in place of those units' own."""
 
     def __init__(self, folder):
-        self._cloud = SimpleNamespace(folder=folder)
+        self._cloud = SimpleNamespace(folder=folder, path=folder)
         self._key, self._patience_s = lambda: KEY, 0
         self.station, self.store = Station(units=["u1", "u2"]), Store()
         self.station.library |= dict.fromkeys((V2, V3), self.station.library[V1])
@@ -63,7 +63,7 @@ class Cluster(Remote):
 
     def run(self, action, **more):
         more |= {"digest": None} if action == "switch" else {}
-        cloud = SimpleNamespace(named=lambda table, name: name)
+        cloud = SimpleNamespace(named=lambda table, name: name, path=self._cloud.path)
         command = cloud_command.command.commands[action].callback
         command(cloud=cloud, station="north", as_json=True, controller=None, wait_s=0, **more)
 
@@ -129,6 +129,16 @@ def test_status_says_stopped_only_of_a_terminal_that_has_the_stop(cluster):
     cluster.reached = ["u1"]
     cluster.run("stop")
     assert cluster.state() == "stopped"
+
+
+def test_an_order_that_is_not_taken_is_answered_with_what_to_type(cluster):
+    cluster.run("start")
+    cluster.store = Store("second")
+    cluster.bring(cluster.store.upload(Version(number=1, digest="other")))
+    cautions = [e["reason"] for e in as_events(FILE, cluster.status()) if e["kind"] == "caution"]
+    assert "`vitalio cloud switch . north 1`" in cautions[0]
+    with pytest.raises(RefusedError, match="north 1 --digest other`"):
+        cluster.run("switch", version=1)
 
 
 def test_a_stop_from_an_unrelated_store_is_confirmed(cluster):

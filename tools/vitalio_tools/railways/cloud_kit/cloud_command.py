@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from vitalio.apps.cloud.cluster import advice
 from vitalio.apps.cloud.cluster.bus import Member
 from vitalio.apps.cloud.cluster.remote import PATIENCE_S, Remote
 from vitalio.apps.cloud.cluster.reports import Change, ClusterStatus
@@ -121,7 +122,8 @@ def upload(
         found = station_of(cloud.site(station))
         report_table(found, station, partial(print_event, as_json=as_json))
     for station in remote.take_over(first) if first else ():
-        print_event({"kind": "caution", "name": station, "reason": statuses.NOT_TAKEN}, as_json)
+        reason = advice.not_taken(cloud.path, station, 1)
+        print_event({"kind": "caution", "name": station, "reason": reason}, as_json)
 
 
 @command.command()
@@ -152,9 +154,11 @@ def switch(
         return is_taken and seen is not None and (seen.live, seen.trial) == (number, None)
 
     if not is_live(status := remote.wait_until(is_live, wait_s)):
-        if status.is_order_ignored(station):
+        if status.plan and status.is_order_ignored(station):
+            offered = status.plan.with_live(station, number).wish(station).version(number)
             raise RefusedError(
-                f"version {number} is ordered for {station}, and {statuses.NOT_TAKEN}"
+                f"version {number} is ordered for {station}, and its terminal has not taken "
+                f"that. {advice.how_to_name(cloud.path, station, offered)}"
             )
         seen = statuses.computing(status, station)
         why = "; ".join(seen.differences) if seen else "no unit computes the station"
@@ -184,7 +188,7 @@ def _add_order(action: str, text: str) -> None:
         if not is_done(remote.wait_until(is_done, wait_s)):
             raise RefusedError(
                 f"the {action} is ordered, and {station} has not confirmed it. Look at "
-                "`vitalio cloud status`."
+                f"{advice.command(cloud.path, 'status')}."
             )
         print_event({"kind": "station", "name": station, "state": state}, as_json)
 
@@ -223,7 +227,7 @@ def drain(
 def status(cloud: Cloud, as_json: bool, controller: str | None) -> None:
     """Show the controllers, observers, units and stations. Status 1 without a majority."""
     found = Remote(cloud, controller).status()
-    for event in statuses.as_events(cloud.file, found):
+    for event in statuses.as_events(cloud.file, found, cloud.path):
         print_event(event, as_json)
     if found.is_read_only:
         raise RefusedError(

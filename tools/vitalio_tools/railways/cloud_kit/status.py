@@ -1,16 +1,13 @@
 """A cluster's status as events, and what it says of a station or a unit."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
+from vitalio.apps.cloud.cluster.advice import command, not_taken
 from vitalio.apps.cloud.cluster.reports import ClusterStatus, StationReport
 from vitalio.apps.cloud.cluster_file import CloudFile
 from vitalio.apps.cloud.messages import Event, Seal
 from vitalio.apps.cloud.standing import ids_of_stop
-
-NOT_TAKEN = (
-    "its terminal has not taken the last order. If that lasts, `switch` to the version that you "
-    "mean, by its number, and give the order again."
-)
 
 
 def stations_of(status: ClusterStatus, unit: str) -> list[str]:
@@ -48,7 +45,8 @@ def confirms(status: ClusterStatus, station: str, role: str, seal: Seal | None) 
     )
 
 
-def as_events(file: CloudFile, status: ClusterStatus) -> Iterator[Event]:
+def as_events(file: CloudFile, status: ClusterStatus, path: Path = Path()) -> Iterator[Event]:
+    """`path` is that of the file, for the commands that it advises."""
     overview = status.overview
     reason = f"master {overview.master or 'unknown'}, allocation {overview.allocation}"
     if status.is_read_only:
@@ -68,7 +66,7 @@ def as_events(file: CloudFile, status: ClusterStatus) -> Iterator[Event]:
     for unit in status.liveness:
         yield _unit(file, status, unit)
     for station in dict.fromkeys([*file.stations, *(status.plan.shares if status.plan else ())]):
-        yield from _station(file, status, station)
+        yield from _station(file, status, station, path)
 
 
 def _unit(file: CloudFile, status: ClusterStatus, unit: str) -> Event:
@@ -81,7 +79,7 @@ def _unit(file: CloudFile, status: ClusterStatus, unit: str) -> Event:
     return about | {"stations": stations, "segments": used, "drained": is_drained}
 
 
-def _station(file: CloudFile, status: ClusterStatus, station: str) -> Iterator[Event]:
+def _station(file: CloudFile, status: ClusterStatus, station: str, path: Path) -> Iterator[Event]:
     about, plan = {"kind": "station", "name": station}, status.plan
     if not plan:
         yield about | {"state": "unknown", "reason": "the plan has not been read yet"}
@@ -111,9 +109,10 @@ def _station(file: CloudFile, status: ClusterStatus, station: str) -> Iterator[E
     details = {"live": live, "trial": trial, "versions": len(wish.versions), "units": roles}
     yield about | {"state": state, "reason": ", ".join(notes)} | details
     if status.is_order_ignored(station):
-        yield {"kind": "caution", "name": station, "reason": NOT_TAKEN}
+        yield {"kind": "caution", "name": station, "reason": not_taken(path, station, wish.live)}
     if not wish.seal:
-        reason = "its order has no seal, so a controller could change it. Run `start` or `stop`."
+        sealing = command(path, "start" if wish.is_running else "stop", station)
+        reason = f"its order has no seal, so a controller could change it. Run {sealing}."
         yield {"kind": "caution", "name": station, "reason": reason}
     for text in seen.differences if seen else ():
         yield {"kind": "difference", "name": station, "state": "differs", "reason": text}

@@ -10,6 +10,7 @@ from functools import partial
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from vitalio.apps.cloud.cluster import keys
+from vitalio.apps.cloud.cluster.advice import how_to_name
 from vitalio.apps.cloud.cluster.bus import Bus, UnavailableError
 from vitalio.apps.cloud.cluster.intent import intent_path, read_intent, write_intent
 from vitalio.apps.cloud.cluster.plan import Plan, VersionTakenError
@@ -158,7 +159,8 @@ class Remote:
         if not is_named and intent.latest not in (None, number):
             raise RefusedError(
                 f"the cluster offers version {number} of {station}, and this machine last sent "
-                f"version {intent.latest}. Nothing was changed. Upload again, or name the version."
+                f"version {intent.latest}. Nothing was changed. "
+                + how_to_name(self._cloud.path, station, offered)
             )
         meant = digest or intent.digests.get(number)
         own_digest = ""
@@ -171,9 +173,8 @@ class Remote:
         else:
             found = f"is not {meant}" if meant else "was not sent from here, nor is in its folder"
             raise RefusedError(
-                f"the cluster's version {number} of {station} is {offered.digest}, which {found}. "
-                "Nothing was changed. Upload the table that you mean, or give the `--digest` that "
-                "its upload printed."
+                f"the cluster's version {number} of {station} {found}. Nothing was changed. "
+                + how_to_name(self._cloud.path, station, offered)
             )
         self._give(change, plan, status, own_digest)
         return number
