@@ -74,6 +74,11 @@ class Fault(IntEnum):
         """A parting cuts the rear reader off, or makes the train shorter."""
         return self in (Fault.DEAD_READER, Fault.WRONG_LENGTH)
 
+    @property
+    def gravity(self) -> tuple[bool, ...]:
+        """A graver fault replaces a lesser one, whose reset would otherwise cover it."""
+        return self.is_astray, self.position_is_lost, self is Fault.WHEEL_SLIP, bool(self)
+
 
 @dataclass(frozen=True)
 class Leg:

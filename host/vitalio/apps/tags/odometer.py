@@ -24,7 +24,8 @@ class Odometer:
         self._taken_ms: int | None = None  # The count is no older, if its adapter echoes tokens.
         self._moved_ms = 0
         self._has_moved = False
-        self._covered_mm = 0.0, 0.0  # The least and the most count since it last stood.
+        self._count = 0
+        self._covered = 0, 0  # The least and the most count since it came to its last stand.
         # It follows the count as fast as a train can. What it cannot follow adds up as slip.
         self._plausible_m_s = 0.0
         self._slip_mm = 0.0
@@ -38,24 +39,25 @@ class Odometer:
         counts = [count for count in read if count is not None]
         if not counts:
             return False
-        places_mm = [count * self._train.mm_per_pulse for count in counts]
-        has_changed = any(place_mm != self.at_mm for place_mm in places_mm)
+        at_mm = counts[-1] * self._train.mm_per_pulse
+        has_changed = any(count != self._count for count in counts)
+        least, most = self._covered
         if self.is_silent(now_ms) or self._has_stood:
-            self._covered_mm = self.at_mm, self.at_mm
-        covered_mm = min(*self._covered_mm, *places_mm), max(*self._covered_mm, *places_mm)
-        has_advanced, self._covered_mm = covered_mm != self._covered_mm, covered_mm
+            # It may turn back, but a pulse to and fro is no more headway than before the stand.
+            least, most = max(least, self._count - 1), min(most, self._count + 1)
+        self._covered = min(least, *counts), max(most, *counts)
         if self.heard_ms is None or self.is_silent(now_ms):
             self._recent.clear()
             self._moved_ms, self._plausible_m_s, self._slip_mm = now_ms, 0.0, 0.0
         else:
-            self._follow(places_mm[-1] - self.at_mm, max(1, now_ms - self.heard_ms))
+            self._follow(at_mm - self.at_mm, max(1, now_ms - self.heard_ms))
         if has_changed:
             self._moved_ms, self._has_moved = now_ms, self.heard_ms is not None
-        self.at_mm, self.heard_ms = places_mm[-1], now_ms
+        self._count, self.at_mm, self.heard_ms = counts[-1], at_mm, now_ms
         self._recent.append((now_ms, self.at_mm, self.age_ms(now_ms)))
         while len(self._recent) > 2 and self._recent[1][0] <= now_ms - SPEED_WINDOW_MS:
             self._recent.popleft()
-        return has_advanced
+        return self._covered != (least, most)
 
     def challenge(self, now_ms: int) -> bytes:
         """The line for the adapter. One that is not declared to echo is sent nothing."""

@@ -47,6 +47,7 @@ class Onboard:
         self.name, self._train, self._reading = name, train, reading
         self._readers = {end: Reader(reading, now_ms) for end in End}
         self._odometer, self._unseen = Odometer(train, reading, unit), UnseenRun(train, reading)
+        self._sliding = UnseenRun(train, reading)  # The same, if the last count hid a slide.
         self._started_ms = self._now_ms = now_ms
         self._journey: Journey | None = None
         self._order = Order()
@@ -114,15 +115,24 @@ class Onboard:
             raise RefusedError(
                 f"{self.name} no longer knows where it is. Have the signaller place it first."
             )
-        if journey and self._believed_to_mm is not None:
-            self._furthest_mm = self._run_mm(journey)
-            before_mm = self._run_mm(journey, self._believed_to_mm)
-            journey.resume(before_mm, self._unseen.run_mm, self._furthest_mm)
+        # A stuck count may be behind any fault. Its unseen run ends only by joining the position.
+        if self._believed_to_mm is not None or self._has_run_unseen():
+            if journey:
+                self._furthest_mm = self._run_mm(journey)
+                before_mm = self._run_mm(journey, self._believed_to_mm)
+                journey.resume(before_mm, self._sliding.run_mm, self._furthest_mm)
+            self._forget_unseen_run()
         if journey and self._fault is Fault.DEAD_READER:
             journey.measure_again()
         self._events.append(Event("train", self.name, "ready", f"{self._fault.label} acknowledged"))
         self._fault, self._believed_to_mm = Fault.NONE, None
+
+    def _has_run_unseen(self) -> bool:
+        return self._unseen.run_mm > self._reading.tolerance_mm(0)
+
+    def _forget_unseen_run(self) -> None:
         self._unseen.begin(0.0)
+        self._sliding.begin(0.0)
 
     def _read_odometer(self, data: bytes, elapsed_ms: int) -> None:
         odometer, now_ms = self._odometer, self._now_ms
@@ -141,26 +151,30 @@ class Onboard:
             reason = "the count changed as no train's speed can"
             self._distrust(Fault.WHEEL_SLIP, reason, before_mm, speed_m_s)
         self._unseen.step(now_ms, elapsed_ms, self._was_released)
-        if self._unseen.speed_m_s:
+        self._sliding.step(now_ms, elapsed_ms, self._was_released)
+        if self._sliding.speed_m_s:
             self._ran_unseen_ms = now_ms
         if self._believed_to_mm is not None:
             return
         # Before its first tag, the readers would have shown a train that had gone far.
         is_located = self._journey is not None and self._journey.located
         if has_counted:
-            self._unseen.count(now_ms, abs(odometer.velocity_m_s), abs(odometer.at_mm - before_mm))
-        elif not self._unseen.speed_m_s and not is_located:
-            self._unseen.begin(0.0)
-        self._is_waiting_out &= not has_counted and self._unseen.speed_m_s > 0
+            speed_m_s, moved_mm = abs(odometer.velocity_m_s), abs(odometer.at_mm - before_mm)
+            self._unseen.count(now_ms, speed_m_s, moved_mm)
+            self._sliding.count(now_ms, self._sliding_m_s(speed_m_s), moved_mm)
+        elif not self._sliding.speed_m_s and not is_located:
+            self._forget_unseen_run()
+        self._is_waiting_out &= not has_counted and self._sliding.speed_m_s > 0
 
     def _distrust(self, fault: Fault, reason: str, at_mm: float, speed_m_s: float) -> None:
         self._latch(fault, reason)
         if self._believed_to_mm is None:
             self._believed_to_mm = at_mm
-            if self._journey and speed_m_s:
-                top_m_s = max(speed_m_s, self._journey.top_speed_kmh / 3.6)
-                speed_m_s = min(UNNOTICED_SLIDE * speed_m_s, top_m_s)
-            self._unseen.doubt(speed_m_s)
+            self._sliding.doubt(self._sliding_m_s(speed_m_s))
+
+    def _sliding_m_s(self, shown_m_s: float) -> float:
+        top_m_s = self._journey.top_speed_kmh / 3.6 if self._journey else 0.0
+        return min(UNNOTICED_SLIDE * shown_m_s, max(shown_m_s, top_m_s))
 
     def _read_tags(self, end: End, data: bytes) -> None:
         reader, at_mm = self._readers[end], self._odometer.at_mm
@@ -234,7 +248,7 @@ class Onboard:
         self._has_lost_tail |= fault.doubts_tail
         if self._journey and fault.doubts_tail:
             self._journey.doubt_tail()
-        if _gravity(fault) > _gravity(self._fault):
+        if fault.gravity > self._fault.gravity:
             self._fault = fault
             self._events.append(Event("train", self.name, "fault", f"{fault.label}: {reason}"))
 
@@ -266,7 +280,7 @@ class Onboard:
         return self._fault is Fault.NONE and self._readers_work()
 
     def _stopped(self) -> bool:
-        return self._odometer.is_still(self._now_ms) and not self._unseen.speed_m_s
+        return self._odometer.is_still(self._now_ms) and not self._sliding.speed_m_s
 
     def _run_mm(self, journey: Journey, at_mm: float | None = None) -> float:
         run_mm = (self._odometer.at_mm if at_mm is None else at_mm) - self._start_mm
@@ -277,7 +291,7 @@ class Onboard:
         if journey is None or not limit or self._is_halted or not self._healthy():
             return 0.0, False
         run_mm = self._run_mm(journey)
-        restrictions = journey.restrictions(run_mm, limit, self._unseen.run_mm)
+        restrictions = journey.restrictions(run_mm, limit, self._sliding.run_mm)
         must_clear = limit == len(journey.authority.legs) - 1 and not journey.arrived
         motion = self._train, journey, self._odometer, self._unseen, run_mm
         return supervised_m_s(*motion, restrictions, must_clear, self._now_ms, elapsed_ms)
@@ -289,8 +303,7 @@ class Onboard:
         if self._odometer.is_falling_behind or self._odometer.between_pulses_m_s > permitted_m_s:
             return False
         # With the brake off and no pulse, the driver is slow or the odometer is stuck.
-        is_unseen = self._unseen.run_mm > self._reading.tolerance_mm(0)
-        if is_unseen and self._unseen.speed_m_s > permitted_m_s:
+        if self._has_run_unseen() and self._unseen.speed_m_s > permitted_m_s:
             self._is_waiting_out = True
             if journey.located:
                 reason = "the brake is off, and the odometer counts nothing"
@@ -333,8 +346,3 @@ class Onboard:
             throw=self._order.stage is Stage.THROW and clear_of_points,
             length_mm=round(journey.length_mm or 0),
         )
-
-
-def _gravity(fault: Fault) -> tuple[bool, ...]:
-    """A graver fault replaces a lesser one, whose reset would otherwise cover it."""
-    return fault.is_astray, fault.position_is_lost, fault is Fault.WHEEL_SLIP, bool(fault)

@@ -28,10 +28,11 @@ def straight(lengths_m, speed_kmh, figures):
     return Line.model_validate(table)
 
 
-def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, **figures):
+def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, halted=None, dithers=False, **figures):
     """Return how far the nose got past the buffers, and the most km/h over the limit.
 
     `counted` gives the share of the run that the odometer counts, by the head's place.
+    One that `dithers` has a dead channel: in place of sticking, it counts a pulse to and fro.
     """
     line = straight(lengths_m, speed_kmh, figures)
     train, authority = line.trains["t"], line.authority("r", 7, End.A)
@@ -43,18 +44,20 @@ def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, **figures):
         return b"".join(b"TAG %s\n" % (t.uid + t.memory()).hex().encode() * 2 for t in over)
 
     unit, head_m = Onboard("t", train, line.reading, 0), train.max_length_m + 1
-    speed_m_s = top_m_s = count_m = powered_ms = stood_ms = now_ms = 0
-    while stood_ms < 6_000:
+    speed_m_s = top_m_s = count_m = powered_ms = stood_ms = now_ms = fro = 0
+    while stood_ms < 6_000 and head_m < sum(lengths_m):
         now_ms, powered_ms = now_ms + STEP_MS, powered_ms - STEP_MS
         gain_m_s2 = train.gain_m_s2 if powered_ms > 0 else -train.braking_m_s2
         speed_m_s = max(0, speed_m_s + gain_m_s2 * STEP_MS / 1000)
         was_m, head_m = head_m, head_m + speed_m_s * STEP_MS / 1000
         count_m += (head_m - was_m) * counted(head_m)
+        fro ^= dithers and head_m > was_m and not counted(head_m)
         head = read(was_m, head_m) if head_m < blind_from_m else b""
         tail = read(was_m - train.max_length_m, head_m - train.max_length_m)
-        lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50)
+        lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50 + fro)
         order = (Stage.OFFERED, 0) if now_ms < 1_500 else (Stage.RUN, len(lengths_m) - 1)
-        if unit.step(now_ms, *lines, Order(*order, authority)).may_run:
+        halt = bool(halted and halted(now_ms))
+        if unit.step(now_ms, *lines, Order(*order, authority, halt=halt)).may_run:
             powered_ms = train.reaction_ms
         with suppress(RefusedError):
             unit.acknowledge()
@@ -97,6 +100,28 @@ def test_nor_past_its_stop():
 def test_nor_does_one_that_comes_free_again():
     _, over_kmh = drive([12, 30], 10, lambda head_m: head_m > 7.2, **SHORT)
     assert over_kmh <= 0
+
+
+def test_nor_one_that_sticks_during_a_slide():
+    def counted(head_m):  # It loses 2.3 m first.
+        return (head_m < 30) * (1 - 0.48 * max(0, min(1, (head_m - 23) / 4.9)))
+
+    past_m, _ = drive([8, 60], 25, counted, **SHORT | {"slide_m": 2.5})
+    assert past_m < 0
+
+
+def test_resetting_the_fault_that_a_stuck_count_causes_at_a_tag_forgets_no_run():
+    figures = {"max_length_m": 40, "slide_m": 0.5, "reaction_ms": 300, "braking_m_s2": 0.6}
+    past_m, _ = drive([60, 67], 25, lambda head_m: 0, **figures)
+    assert past_m < 0
+
+
+def test_a_dead_channel_makes_no_headway_at_each_new_start():
+    def halted(now_ms):
+        return now_ms > 5_000 and now_ms % 5_500 > 1_000
+
+    past_m, _ = drive([12, 30], 15, lambda at_m: at_m < 19, halted=halted, dithers=True, **SHORT)
+    assert past_m < 0
 
 
 def test_a_tag_that_the_tail_was_overdue_at_is_no_witness_against_a_late_reader():
