@@ -32,6 +32,14 @@ class Railway:
         for _ in range(seconds * 2):
             self.step()
 
+    def block(self, box, section="line", seconds=20):
+        """Ask over and over. Return None once it is given, or else the last refusal."""
+        for _ in range(seconds // 2):
+            if not (refusal := box.ask("block", section=section)):
+                break
+            self.wait(2)
+        return refusal
+
     @property
     def directions(self):
         return [box.working["lines"]["L"] for box in self.ends]

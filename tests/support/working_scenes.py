@@ -61,9 +61,6 @@ class Scene(WorkingTrial):
     def _start(self):
         """A start locks whatever a train could be following, until people say that none is."""
         self.wait(self._near.interlocking.settings.restart_ms / 1000 + 7)
-        for box in self.boxes:
-            ends = box.interlocking.status()["working"]["unreported"]
-            box.asked += (Declaration("empty", section, USER) for section in ends)
         self.wait(1)
         for _ in range(30):
             status = self._near.interlocking.status()

@@ -21,8 +21,6 @@ _CAST = {
     "far": ("east", "seg29"),  # The line's other end.
 }
 _UNDER_WAY = "train {home}; set {in}; reach {first}; halt"
-# After a start it may have had a route on to the line, so the far end has given that for a time.
-_AT_THE_STARTER = "train {starter}; wait 25"
 _WORD = "fail track {first}; release section {first}"
 
 # One script for both layouts, or one for each layout on which the rule has anything to do.
@@ -68,9 +66,11 @@ _SCRIPTS = {
     "the line must be given": "lay {out}; ask far-out; set {out}",
     "a stuck given is no answer": (
         "train {starter}; halt; set {out}; cancel {out}; fail stuck L-given; wait 32;"
-        "far block section {line}; set {out}; go"
+        "insist 24 far block section {line}; wait 4; set {out}; go"
     ),
-    "a line in use is not given": f"{_AT_THE_STARTER}; far block section {{line}}; set {{out}}",
+    "a line in use is not given": (
+        "train {starter}; insist 24 far block section {line}; wait 4; set {out}"
+    ),
     "nor one with a lost train": (
         "train far-start; set far-out; reach {line}; wait 4; vanish; insist 30 set far-out"
     ),
@@ -78,7 +78,7 @@ _SCRIPTS = {
         "train far-start 5000; set far-out; wait 4; block section {line}"
     ),
     "nor one with its own lost train": (
-        f"{_AT_THE_STARTER}; set {{out}}; reach {{far}}; halt; wait 4; vanish;"
+        "train {starter}; set {out}; reach {far}; halt; wait 4; vanish;"
         "insist 24 block section {far}"
     ),
     "automatic working ends": {"loop": "set goods-away; cancel goods-away; wait 12"},

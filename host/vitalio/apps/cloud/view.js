@@ -48,7 +48,6 @@ export const strings = {
     "phase-unknown": "unknown",
     sections: "Sections",
     "section-empty": "a train has vanished here",
-    "section-unreported": "only the far end can tell that no train has stalled here",
     "section-standing": "its train holds a route",
     "declare-empty": "Declare empty",
     "declare-standing": "Declare standing",
@@ -99,7 +98,6 @@ export const strings = {
     "phase-unknown": "不明",
     sections: "区間",
     "section-empty": "列車の検知が途絶えました",
-    "section-unreported": "列車が残っていないことは相手駅でしか確認できません",
     "section-standing": "在線により進路を鎖錠中",
     "declare-empty": "非在線を宣言",
     "declare-standing": "停止を宣言",
@@ -162,8 +160,7 @@ export function mount(parent, { t, el, command }) {
       const parts = [el("span", { class: "plate" }, section), el("b", {}, t(`section-${why}`))];
       return el("li", { class: "route", "data-section": section }, logic === "running" ? [...parts, button] : parts);
     };
-    const unreported = (working?.unreported ?? []).map(row("empty", "unreported"));
-    return [...vanished.map(row("empty")), ...unreported, ...holding.map(row("standing"))];
+    return [...vanished.map(row("empty")), ...holding.map(row("standing"))];
   }
 
   // Buttons are made once for each route, so that a redraw cannot take one from under a finger.

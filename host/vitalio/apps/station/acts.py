@@ -27,7 +27,7 @@ class Acts:
         if not word.user.strip():
             return "a declaration needs a person's name"
         if word.action == "empty":
-            return self._declare_empty(name, word.user)
+            return locks.track.declare_empty(name, word.user, locks.proofs, locks.ways)
         if signal := locks.may_admit_to(name):
             return f"a train may yet run past signal {signal} into it"
         return locks.track.declare_standing(name, word.user)
@@ -57,15 +57,6 @@ class Acts:
             "release": releases.ask,
             "withdraw": releases.withdraw,
         }[act.action](act)
-
-    def _declare_empty(self, name: str, user: str) -> str | None:
-        locks, far_end = self._locks, self._conditions.far_end
-        if name in far_end.unreported():
-            locks.tell("section", name, "empty", f"declared empty by {user}")
-        elif refusal := locks.track.declare_empty(name, user, locks.proofs, locks.ways):
-            return refusal
-        far_end.report(name)
-        return None
 
     def _hand(self, act: Act) -> str | None:
         movement = self._locks.movements.get(act.name)

@@ -37,6 +37,7 @@ class Field:
         interrupted = {signal for signal, name in signals if name in broken}
         others = (*relays.contacts.items(), *relays.coils.items())
         known = picked | dropped
+        unwatched = (relays.shared - known) | (relays.shared & broken)
         return Proofs(
             clear={section for section, name in relays.tracks.items() if name in picked},
             unseen={section for section, name in relays.tracks.items() if name not in known},
@@ -59,6 +60,7 @@ class Field:
             picked={usual for usual, name in others if name in picked},
             dropped={usual for usual, name in others if name in dropped},
             faulty={usual for usual, name in others if readings[name].latched},
+            unwatched={usual for usual, name in (*signals, *others) if name in unwatched},
         )
 
     def outputs(self, demands: Demands) -> list[str]:

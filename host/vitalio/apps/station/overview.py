@@ -80,5 +80,4 @@ def _working(locks: Locks, conditions: Conditions) -> Json:
         "aspects": conditions.aspects.shown(),
         "crossings": {n: crossings.state(n) or "closing" for n in locks.settings.crossings},
         "lines": conditions.lines.directions(),
-        "unreported": conditions.far_end.unreported(),
     }

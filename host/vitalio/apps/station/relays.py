@@ -1,7 +1,9 @@
 """Which of a site's relays stand for which sections, signals and points."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -37,6 +39,7 @@ class Relays:
     # The other inputs and outputs, by their usual names.
     contacts: Mapping[str, str] = field(default_factory=dict)
     coils: Mapping[str, str] = field(default_factory=dict)
+    shared: frozenset[str] = frozenset()  # The outputs that more than one client may demand.
 
     @property
     def inputs(self) -> list[str]:
@@ -72,7 +75,9 @@ def find_relays(
     )
     if problems := [*inputs.problems(), *outputs.problems()]:
         raise site.refusal(problems)
-    return relays
+    rights = (matching(each.demand, relays.outputs) for each in site.file.clients.values())
+    demanders = Counter(chain.from_iterable(rights))
+    return replace(relays, shared=frozenset(name for name, n in demanders.items() if n > 1))
 
 
 def check_rights(site: Site, client: str, relays: Relays) -> list[Problem]:

@@ -22,6 +22,8 @@ class Proofs:
     picked: Set[str] = frozenset()
     dropped: Set[str] = frozenset()
     faulty: Set[str] = frozenset()  # Latched.
+    # Signals and other outputs that a second client may demand, and may have picked unseen.
+    unwatched: Set[str] = frozenset()
 
     def may_be_lit(self, signal: str) -> bool:
         return signal in self.lit or signal in self.suspect

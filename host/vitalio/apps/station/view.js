@@ -19,7 +19,6 @@ export const strings = {
     timing: "Cancelled: approach locked for up to {seconds} s",
     arrived: "Train in the last section: flank points and conflicts stay locked",
     vanished: "A train has vanished here. It counts as still there.",
-    unreported: "Only the far end can tell that no train has stalled here. Ask there before a block.",
     holding: "Occupied: what lies ahead of it stays locked.",
     "declare-empty": "Declare empty",
     "declare-standing": "Declare standing",
@@ -42,7 +41,6 @@ export const strings = {
     timing: "取消済み: 接近鎖錠、最長であと {seconds} 秒",
     arrived: "最終区間に在線: 側面防護と競合進路は鎖錠中",
     vanished: "列車を見失いました。在線とみなしています。",
-    unreported: "列車が残っていないことは相手駅でしか確認できません。使用停止の前に確認してください。",
     holding: "在線中: 前方は鎖錠したままです。",
     "declare-empty": "非在線を申告",
     "declare-standing": "停止中を申告",
@@ -79,7 +77,6 @@ function declarations({ t, el, command }) {
   function show({ vanished, holding, working }) {
     const wanted = [
       ...vanished.map((name) => ["empty", name, "vanished"]),
-      ...(working?.unreported ?? []).map((name) => ["empty", name, "unreported"]),
       ...holding.map((name) => ["standing", name, "holding"]),
     ];
     const keys = wanted.map(String);

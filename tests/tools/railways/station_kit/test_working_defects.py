@@ -143,9 +143,9 @@ RULES = {
         "occupied|collision",
         ["shunt"],
     ),
-    "a line in use is not blocked": (lacks(FarEnd, "may_reach"), "blocked track", ["work"]),
+    "a line in use is not blocked": (lacks(FarEnd, "take_for_block"), "blocked track", ["work"]),
     "nor one with its own lost train": (
-        lacks(FarEnd, "unreported", value=[]),
+        lacks(FarEnd, "ungiven"),
         "still running",
         ["shunt", "work"],
     ),

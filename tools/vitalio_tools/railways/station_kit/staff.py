@@ -45,17 +45,9 @@ class Staff:
             asked += self._worst(ground, status)
         if self._chance(0.8):
             asked += declarations(ground, status)
-        if self._chance(0.1):
-            asked += self._reports(ground, status)
         for booked in self._world.traffic.booked():
             asked = [each for each in asked if not self._thwarts(each, booked, ground)]
         return [each for each in asked if self.is_true(each, ground)]
-
-    def _reports(self, ground: StationGround, status: Status) -> list[Declaration]:
-        """What the far end says of a line that a train seems to have left."""
-        occupied = {section for view in ground.vehicles.values() for section in view.on}
-        unreported = status["working"]["unreported"]
-        return [Declaration("empty", name, USER) for name in unreported if name not in occupied]
 
     def _has(self, trouble: str) -> bool:
         return trouble not in self._world.spared

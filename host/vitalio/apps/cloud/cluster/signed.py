@@ -38,6 +38,7 @@ class LogicData(BaseModel):
     # The other inputs and outputs, by their usual names.
     contacts: dict[str, str] = {}
     coils: dict[str, str] = {}
+    shared: tuple[str, ...] = ()  # The outputs that a second client may demand.
 
     @classmethod
     def of(
@@ -56,6 +57,7 @@ class LogicData(BaseModel):
             ),
             contacts=dict(relays.contacts),
             coils=dict(relays.coils),
+            shared=tuple(sorted(relays.shared)),
         )
 
     @property
@@ -67,6 +69,7 @@ class LogicData(BaseModel):
             {(name, lie): motor for name, lie, _, motor in self.points},
             self.contacts,
             self.coils,
+            frozenset(self.shared),
         )
 
     @property
@@ -77,7 +80,7 @@ class LogicData(BaseModel):
             "routes": {at: _OPTIONAL_COLUMNS for at, r in enumerate(self.routes) if not r.extras},
             "settings": Settings.model_fields.keys() - used,
         }
-        unused |= {key: True for key in ("contacts", "coils") if not getattr(self, key)}
+        unused |= {key: True for key in ("contacts", "coils", "shared") if not getattr(self, key)}
         return self.model_dump_json(exclude=unused).encode()
 
     @property

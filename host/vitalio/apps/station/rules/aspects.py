@@ -1,6 +1,6 @@
 """Greens that follow the signal ahead, and lamps that must be alight."""
 
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Iterator, Mapping
 from dataclasses import replace
 
 from vitalio.apps.station.locks import Locks
@@ -38,11 +38,7 @@ class Aspects(Rule):
         greens = {green: s for green, s in self._greens.items() if s not in proofs.lit}
         doubted = {signal for green, signal in greens.items() if green not in proofs.dropped}
         stuck = {signal for green, signal in greens.items() if green in proofs.faulty}
-        # Another client's demand latches nothing, and misleads a driver just as a weld does.
-        unasked = (green for green in greens if not self._may_be_picked(green))
-        stuck.update(greens[green] for green in unasked if green in proofs.picked)
-        late = (signal for signal in proofs.lit if not self.left_ms(_proceed_of(signal)))
-        stuck.update(filter(self._taken_back, late))
+        stuck.update(self._lit_unasked(proofs, greens))
         if not doubted and not stuck:
             return proofs
         suspect, latched = {*proofs.suspect, *doubted, *stuck}, {*proofs.latched, *stuck}
@@ -131,6 +127,18 @@ class Aspects(Rule):
         if name in proofs.lit:
             return "green"
         return "red" if name in self._table.signals and name not in proofs.suspect else "unknown"
+
+    def _lit_unasked(self, proofs: Proofs, greens: Mapping[str, str]) -> Iterator[str]:
+        """Another client's demand latches nothing, and misleads a driver just as a weld does.
+
+        So an aspect that one may demand counts as shown whenever it is not proved off.
+        """
+        for signal in {*proofs.lit, *proofs.unwatched}.intersection(self._table.signals):
+            if not self.left_ms(_proceed_of(signal)):
+                yield signal
+        for green in {*proofs.picked, *proofs.unwatched}.intersection(greens):
+            if not self._may_be_picked(green):
+                yield greens[green]
 
     def _may_show_unasked(self, signal: str) -> bool:
         """Neither a weld whose link is down, nor another client's demand, is latched."""

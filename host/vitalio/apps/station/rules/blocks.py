@@ -185,12 +185,11 @@ class Blocks(Rule):
         routes = [r for r in self._table.routes if reaches(self._reach(r), r.all_points)]
         trains = filter(has_train, place - self._failed.entries.keys())
         return (
-            self._far_end.may_reach(place)
-            or locks.strays.hindrance(route.name for route in routes)
+            locks.strays.hindrance(route.name for route in routes)
             or self._may_be_handed(routes)
             or self._leaving_towards(place)
             or self._moving_in(place)
-            or self._far_end.may_signal_on({*place, *self._failed.with_whole_trains(trains)})
+            or self._far_end.take_for_block({*place, *self._failed.with_whole_trains(trains)})
         )
 
     def _reach(self, route: Route) -> tuple[str, ...]:

@@ -11,21 +11,21 @@ from vitalio.apps.station.section_states import FADING, FREE
 # Entry       State    Means                              Ends when
 # LINE        offered  It is given, or may have been.     The far end has stopped asking, and a
 #                                                         train that saw its signal stands.
-# ask LINE    heard    The far end asked, or may have,    The same. A restart or a lost link there
-#                      given or not.                      breaks an asking off for a while.
-# train LINE  sent     A train from here may be on it.    The far end gives the clear line, or a
-#                      Here, a stall reads as leaving.    person declares its end empty.
+# block LINE  wanted   It is asked for, to be blocked.    The block is given, the logic pauses, or
+#                      `given` was proved dropped first.  nobody has asked for it for a time.
+# train LINE  sent     A train from here may be on it.    The far end gives the clear line. Here,
+#                                                         a stall reads as leaving.
 #             unheard  It entered the last section with   That section is free. If it only reads
 #                      no `given`, so perhaps unseen.     clear, the train has vanished: sent.
 # end LINE    left     A train was in its last section.   The far end has had `line_ms` to object.
 #             ignored  The same, and `given` has not      It drops: left. If it has not done so in
 #                      dropped for that train from here.  that time, the train has vanished.
 OFFERED, SENT, UNHEARD, LEFT, IGNORED = "offered", "sent", "unheard", "left", "ignored"
-HEARD = "heard"
+WANTED = "wanted"
 
 
 class FarEnd(Rule):
-    STATES = OFFERED, HEARD, SENT, UNHEARD, LEFT, IGNORED
+    STATES = OFFERED, WANTED, SENT, UNHEARD, LEFT, IGNORED
 
     def __init__(self, locks: Locks, coils: Coils, failed: FailedTrack) -> None:
         super().__init__(locks)
@@ -42,11 +42,12 @@ class FarEnd(Rule):
 
     def names(self) -> Container[str]:
         lines = self._settings.lines
-        return {*lines, *map(_ask_for, lines), *map(_train_on, lines), *map(_end_of, lines)}
+        return {*lines, *map(_block_on, lines), *map(_train_on, lines), *map(_end_of, lines)}
 
     def lapse(self) -> None:
         for name in self._settings.lines:
             self._offer(name)
+            self.entries.pop(_block_on(name), None)
 
     def watch(self) -> None:
         """End the step."""
@@ -59,31 +60,33 @@ class FarEnd(Rule):
                 del self.entries[name]
                 # A failed track circuit has not shown what came in since it was declared standing.
                 self._track.expect_movement(self._unguarded[name])
-            self._hear(name)
+            if not self.is_wanted_for_block(name):
+                self.entries.pop(_block_on(name), None)
             self._follow_own_train(name)
             self._keep_unheard_train(name)
             self._await_objection(name)
 
-    def may_hide_stall(self, name: str, sections: Container[str]) -> bool:
-        """Whether these include the line's end, and that is free sooner than `given` can drop."""
+    @property
+    def patience_ms(self) -> int:
+        """Each end may have to rest a relay, and then pick one."""
+        settings = self._settings
+        return 2 * (max(settings.line_ms, settings.settle_ms) + settings.signal_ms)
+
+    def ungiven(self, name: str, sections: Container[str]) -> str | None:
+        """Say why the line is not this end's, for the use of these sections."""
+        if f"{name}-given" not in self._locks.proofs.picked:
+            return f"the far end has not given line {name}"
+        if not self._coils.is_off(f"{name}-give"):
+            return f"the far end may still take line {name} for given"
         end = self._settings.lines[name][-1]
-        return end in sections and self._track.is_free(end) and _end_of(name) in self.entries
+        # It is free here sooner than `given` can drop.
+        if end in sections and self._track.is_free(end) and _end_of(name) in self.entries:
+            return f"the far end may yet find that the last train has stalled on line {name}"
+        return None
 
     def may_yet_object(self, name: str) -> bool:
         """Whether `given` may still be picked here, although the far end has lost our train."""
         return self.left_ms(_train_on(name)) > 0
-
-    def unreported(self) -> list[str]:
-        """The far sections of lines that a train seems to have left, with nobody to confirm it."""
-        lines = self._settings.lines.items()
-        ends = {sections[-1] for name, sections in lines if _train_on(name) in self.entries}
-        return sorted(filter(self._track.is_free, ends))
-
-    def report(self, section: str) -> None:
-        """A person has seen it empty."""
-        for name, sections in self._settings.lines.items():
-            if sections[-1] == section:
-                self.entries.pop(_train_on(name), None)
 
     def may_enter(self, section: str) -> str | None:
         """Say why nobody can know that a section which is empty will stay so."""
@@ -92,49 +95,43 @@ class FarEnd(Rule):
                 return f"the far end may yet send a train on to line {name}"
         return None
 
-    def may_reach(self, place: Set[str]) -> str | None:
-        """Say why a train may yet run into one of these sections."""
-        for name, sections in self._settings.lines.items():
-            if place.isdisjoint(sections):
-                continue
-            is_asked = f"{name}-asked" not in self._locks.proofs.dropped
-            if is_asked or name in self.entries or _ask_for(name) in self.entries:
-                return f"the far end may have sent a train on to line {name}"
-            for section in sections:
-                if section not in place and not self._track.is_passable(section):
-                    return f"a train may be running on line {name}, in section {section}"
-            if sections[-1] in self.unreported():
-                return (
-                    f"only the far end can tell that no train has stalled on line {name}. "
-                    f"Ask there, and declare section {sections[-1]} empty"
-                )
+    def take_for_block(self, place: Set[str]) -> str | None:
+        """A block needs the line given, as a train does: the far end's silence proves nothing.
+
+        Ask for each line that has one of these sections, and say why it cannot be blocked yet.
+        """
+        lines = [n for n, each in self._settings.lines.items() if not place.isdisjoint(each)]
+        if refusal := next(filter(None, [self._ask_for_block(name) for name in lines]), None):
+            return refusal
+        for name in lines:
+            del self.entries[_block_on(name)]
         return None
 
-    def may_signal_on(self, place: Set[str]) -> str | None:
-        """The far end knows of no block here, and needs no leave to take a train off the line."""
-        for sections in self._settings.lines.values():
-            for at, section in enumerate(sections):
-                if not (place.isdisjoint(sections[at:]) or self._failed.is_empty(section)):
-                    return (
-                        f"the far end may signal a train on from section {section}. Block the "
-                        "signals at both ends instead, or release the section if it is empty"
-                    )
-        return None
+    def is_wanted_for_block(self, name: str) -> bool:
+        return self.left_ms(_block_on(name)) > 0
+
+    def _ask_for_block(self, name: str) -> str | None:
+        dropped, sections = self._locks.proofs.dropped, self._settings.lines[name]
+        if name in self.entries or f"{name}-asked" not in dropped:
+            return f"the far end may have sent a train on to line {name}"
+        if not all(map(self._failed.is_empty, sections)):
+            return (
+                f"line {name} is not proved clear. Block the signals at both ends instead, or "
+                "release a failed section if it is empty"
+            )
+        if not self.is_wanted_for_block(name) and f"{name}-given" not in dropped:
+            return f"{name}-given is not proved dropped, so it could be no answer"
+        self._enter(_block_on(name), WANTED, self.patience_ms)
+        ungiven = self.ungiven(name, sections)
+        return ungiven and f"{ungiven}. It is being asked for: try again in a few seconds"
 
     def _offer(self, name: str) -> None:
         self._enter(name, OFFERED, self._settings.approach_release_ms)
-
-    def _hear(self, name: str) -> None:
-        if f"{name}-asked" not in self._locks.proofs.dropped:
-            self._enter(_ask_for(name), HEARD, self._settings.approach_release_ms)
-        elif not self.left_ms(_ask_for(name)):
-            self.entries.pop(_ask_for(name), None)
 
     def _follow_own_train(self, name: str) -> None:
         locks, train = self._locks, _train_on(name)
         states = set(map(self._track.state, self._settings.lines[name]))
         if states == {FREE}:
-            # An asking says nothing of the line: it may be for a route that nobody remembers.
             if f"{name}-given" in locks.proofs.picked and not self.left_ms(train):
                 self.entries.pop(train, None)
             return
@@ -175,8 +172,8 @@ class FarEnd(Rule):
         return not self._layout.outbound[name].isdisjoint((*given, *self._locks.strays.routes))
 
 
-def _ask_for(line: str) -> str:
-    return f"ask {line}"
+def _block_on(line: str) -> str:
+    return f"block {line}"
 
 
 def _train_on(line: str) -> str:

@@ -22,7 +22,7 @@ from vitalio.apps.station.table import Route
 FREE, ASKING, OUT, IN = "free", "asking", "out", "in"
 _MEANS = {
     FREE: "no direction is locked",  # Until either end has a route to set.
-    ASKING: "a route waits for the far end",  # Until that is given, or refused.
+    ASKING: "a route or a block waits for the far end",  # Until that is given, or refused.
     OUT: "locked for trains from here",  # Until it is clear, and no route leads on to it.
     IN: "locked for trains from the far end",  # Until it is clear, and proved not asked for.
 }
@@ -53,10 +53,7 @@ class Lines(Rule):
         return {name: self.state(name) or FREE for name in self._sections}
 
     def patience_ms(self, route: Route) -> int:
-        """Each end may have to rest a relay, and then pick one."""
-        settings = self._settings
-        turn_ms = max(settings.line_ms, settings.settle_ms) + settings.signal_ms
-        return 2 * turn_ms if self._lines_of(route) else 0
+        return self._far_end.patience_ms if self._lines_of(route) else 0
 
     def obstacle(self, route: Route) -> str | None:
         for name in self._lines_of(route):
@@ -66,20 +63,14 @@ class Lines(Rule):
                 return f"line {name} is not proved clear"
             if self.state(name) != OUT and f"{name}-asked" in self._locks.proofs.picked:
                 return f"the far end is asking for line {name}"
-            # An asking for a forgotten route began with no look at `given`.
-            is_asked = self.state(name) == OUT or (self.state(name) and self._is_wanted(name))
-            if not is_asked and f"{name}-given" not in self._locks.proofs.dropped:
+            if not self.state(name) and f"{name}-given" not in self._locks.proofs.dropped:
                 return f"{name}-given is not proved dropped, so it could be no answer"
         return None
 
     def unproved(self, route: Route) -> str | None:
         for name in self._lines_of(route):
-            if f"{name}-given" not in self._locks.proofs.picked:
-                return f"the far end has not given line {name}"
-            if not self._coils.is_off(f"{name}-give"):
-                return f"the far end may still take line {name} for given"
-            if self._far_end.may_hide_stall(name, route.all_sections):
-                return f"the far end may yet find that the last train has stalled on line {name}"
+            if reason := self._far_end.ungiven(name, route.all_sections):
+                return reason
         return None
 
     def may_give(self, name: str) -> bool:
@@ -111,8 +102,7 @@ class Lines(Rule):
                 self.entries.pop(name, None)
             elif gives or (state != before and state in (IN, OUT)):
                 self._failed.spend(self._sections[name])
-            # A train can leave by a forgotten route against the direction, too.
-            self._coils.drive(f"{name}-ask", state in (ASKING, OUT) or self._may_run_out(name))
+            self._coils.drive(f"{name}-ask", state in (ASKING, OUT))
             self._coils.drive(f"{name}-give", gives)
 
     def _next(self, name: str, state: str, may_give: bool) -> str:
@@ -121,7 +111,7 @@ class Lines(Rule):
             return FREE if is_clear and f"{name}-asked" in self._locks.proofs.dropped else IN
         movements = self._locks.movements
         ours = [m for n, m in movements.items() if n in routes and m.phase != "arrived"]
-        is_wanted = self._is_wanted(name)
+        is_wanted = any(each.is_pending for each in ours)
         # A failed section never reads clear, so the far end's time to object would never start.
         may_object = self._far_end.may_yet_object(name) and not self._is_on_word(name)
         is_in_use = is_wanted or not is_clear or may_object
@@ -129,34 +119,7 @@ class Lines(Rule):
             return OUT
         if may_give and is_clear:
             return IN
-        return ASKING if is_wanted or self._may_run_out(name) else FREE
-
-    def _is_wanted(self, name: str) -> bool:
-        movements = self._locks.movements
-        return any(each.is_pending for n, each in movements.items() if n in self._outbound[name])
-
-    def _may_run_out(self, name: str) -> bool:
-        """Whether a train may leave by a route that nobody remembers. The far end must know."""
-        locks = self._locks
-        guesses = (n for n, each in locks.movements.items() if each.is_guess)
-        forgotten = self._outbound[name].intersection((*guesses, *locks.strays.routes))
-        routes = map(self._table.by_name.__getitem__, forgotten)
-        return self._blocks.is_lost or any(self._may_be_taken(route, name) for route in routes)
-
-    def _may_be_taken(self, route: Route, name: str) -> bool:
-        locks, track, signal = self._locks, self._track, route.entry
-        # The far end sees the line for itself.
-        way = (section for section in route.sections if section not in self._sections[name])
-        used = (each for each in way if track.has_train(each) or each not in locks.proofs.clear)
-        approach = self._layout.approaches[signal]
-        reads_empty = bool(approach) and approach <= locks.proofs.clear
-        is_approached = not reads_empty or any(map(track.has_train, approach))
-        return (
-            signal in locks.proofs.latched
-            or locks.proofs.may_be_lit(signal)
-            or (is_approached and locks.may_admit_to(route.sections[0]) is not None)
-            or not all(map(track.is_passable, used))
-        )
+        return ASKING if is_wanted or self._far_end.is_wanted_for_block(name) else FREE
 
     def _hides_train(self, name: str, section: str) -> bool:
         """The far end takes its train for gone when the line reads clear. Only this end knows."""

@@ -167,7 +167,7 @@ def test_a_signal_that_another_client_keeps_lit_holds_the_one_in_rear(has_route)
     light_unasked(box, "B")
     box.play("c")
     assert not box.signals
-    assert box.set("first") == "signal B ahead was not seen to go back to danger"
+    assert box.set("first").startswith("signal B ahead")
     del box.proofs
     box.clear("first")
 
@@ -228,31 +228,6 @@ def test_a_signal_and_its_distant_that_are_slow_to_drop_behind_a_train_lock_noth
     assert not box.status["restart_locked"]
 
 
-@pytest.mark.parametrize("is_in_sight", [False, True])
-def test_no_block_is_given_on_a_line_whose_far_starter_may_be_lit_with_no_route(is_in_sight):
-    railway = Railway()
-    a, b = railway.ends
-    a.occupied = {"platform"}
-    railway.wait(25)
-    assert b.ask("empty", section="line") is None
-    if is_in_sight:
-        b.ask("stop")  # It gives nothing, so only the asking tells it of the train.
-        light_unasked(a, "starter")
-    else:
-        a.set("out")
-        railway.wait(4)
-        a.unknown = {"starter"}
-        a.restart()
-    railway.wait(40)
-    for _ in range(2):
-        assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
-        a.unknown = set()
-        vars(a).pop("proofs", None)
-        railway.wait(7)
-    railway.wait(40)
-    assert b.ask("block", section="line") is None
-
-
 @pytest.mark.parametrize("action", ["set", "hand"])
 def test_the_way_stays_locked_for_a_second_train_that_saw_a_short_proceed_unasked(action):
     box = Box()
@@ -270,34 +245,16 @@ def test_the_way_stays_locked_for_a_second_train_that_saw_a_short_proceed_unaske
     assert box.ask("move", points="P1", position="reverse") is None
 
 
-def test_an_end_that_is_locked_for_trains_to_it_still_asks_for_such_a_train(railway):
-    a, b = railway.ends
-    b.unseen = {"line"}
-    a.ask("cancel", route="out")
-    railway.wait(30)
-    b.occupied = {"platform"}
-    light_unasked(b, "starter")
-    railway.wait(15)
-    assert railway.directions[1] == "in"
-    assert a.ask("block", section="line") == "the far end may have sent a train on to line L"
-    del b.proofs
-    b.unseen = set()
-    railway.wait(40)
-    assert a.ask("block", section="line") is None
-
-
-@pytest.mark.parametrize(
-    "mishap",
-    [Box.restart, lambda box: box.step(has_lapsed=True), lambda box: box.unknown.add("L-ask")],
-)
-def test_a_short_break_in_an_asking_that_got_no_answer_allows_no_block(mishap):
-    railway = Railway()
-    a, b = railway.ends
-    assert b.ask("empty", section="line") is b.ask("stop") is None
-    a.occupied = {"platform"}
-    light_unasked(a, "starter")
-    railway.wait(30)
-    mishap(a)
-    for _ in range(5):
-        railway.wait(1)
-        assert b.ask("block", section="line") == "the far end may have sent a train on to line L"
+@pytest.mark.parametrize("output", ["home-w", "far"])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_an_aspect_out_of_sight_counts_as_shown_if_another_client_may_demand_it(output, is_shared):
+    box = Box(distants={"far": "home-w"})
+    box.play("west")
+    proofs, box.unknown = box.proofs, {output}
+    box.proofs = lambda: replace(proofs(), unwatched=box.unknown if is_shared else set())
+    box.wait(8)
+    box.unknown = set()
+    box.wait(5)
+    assert bool(box.ask("move", points="P1", position="reverse")) == is_shared
+    box.wait(15)
+    assert box.ask("move", points="P1", position="reverse") is None

@@ -56,7 +56,7 @@ def test_no_block_is_given_under_its_tail_where_the_far_end_could_signal_it_on()
     railway.wait(12)
     assert a.ask("standing", section="throat") is a.ask("standing", section="line") is None
     railway.wait(20)
-    assert "the far end may signal a train on" in a.ask("block", section="throat")
+    assert "Block the signals at both ends" in a.ask("block", section="throat")
 
 
 @pytest.mark.parametrize("route", ["main-east", "shunt-main"])

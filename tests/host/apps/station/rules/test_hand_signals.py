@@ -220,9 +220,6 @@ def test_nor_is_a_block_given_at_the_far_end_of_its_line():
     assert railway.a.phase("out") == "hand"
     lose_the_file(railway.a)
     railway.wait(40)
-    assert "the far end may have sent a train" in railway.b.ask("block", section="line")
+    assert "the far end has not given" in railway.block(railway.b)
     assert railway.a.ask("resume") is None
-    railway.wait(30)
-    assert railway.directions == ["free", "free"]
-    assert railway.b.ask("empty", section="line") is None
-    assert railway.b.ask("block", section="line") is None
+    assert railway.block(railway.b) is None

@@ -5,7 +5,6 @@ import pytest
 from support.passing_loop import Box, table_of
 from support.single_line import END, Railway, send_out
 from vitalio.apps.station import Request, Route
-from vitalio.apps.station.requests import Declaration
 
 
 def test_the_direction_is_locked_until_the_train_has_left_the_line(railway):
@@ -117,22 +116,6 @@ def test_a_line_that_reads_given_before_it_is_asked_for_is_not_given():
     assert "L-given is not proved dropped" in box.set("out")
 
 
-def test_nor_is_it_as_an_asking_for_a_forgotten_route_ends():
-    box = Railway().a
-    box.picked = {"L-given"}
-    box.play("line")
-    box.clear("in")
-    box.play("line throat", "throat")
-    box.restart()
-    box.wait(30)
-    assert box.working["lines"] == {"L": "asking"}
-    box.occupied = {"platform"}
-    for _ in range(60):
-        box.step(Declaration("empty", "throat", "ada"), Request("set", "out"))
-        assert not box.signals
-    assert "L-given is not proved dropped" in box.set("out")
-
-
 @pytest.mark.parametrize("railway", [(28, 16_000)], indirect=True)
 @pytest.mark.parametrize("stalls", [True, False])
 def test_no_train_follows_before_a_slow_far_end_could_have_objected(railway, stalls):
@@ -168,7 +151,7 @@ def test_a_failed_relay_here_does_not_hide_a_stall_from_the_far_end(is_released)
     for _ in range(80):
         railway.step([Request("set", "out")])
         assert not a.signals
-    assert a.working["unreported"] == ["line"]
+    assert railway.block(a)
 
 
 def test_a_line_is_not_given_while_a_train_is_lost_further_out():
