@@ -83,7 +83,7 @@ class Blocks(Rule):
             return None
         lies = route.all_points
         held = (f"hold {name}" for name, lie in lies if self.state(f"hold {name}") == OPPOSITE[lie])
-        way = (*self._reach(route), *self.moved_by(route))
+        way = self._reach(route)
         # A table need not list the points that lie in an overlap or a berth.
         places = self._layout.points_sections
         points = (*dict(lies), *(n for n in sorted(places) if not places[n].isdisjoint(way)))
@@ -93,7 +93,7 @@ class Blocks(Rule):
     def moved_by(self, route: Route) -> list[str]:
         """All the track under the train at its signal, and under one that a shunt may push."""
         ends = route.sections[-1:] if route.is_permissive else ()
-        near = filter(self._track.has_train, (*sorted(self._layout.berths[route.entry]), *ends))
+        near = (*sorted(self._layout.berths[route.entry]), *ends)
         return self._failed.with_whole_trains((*near, *self._locks.starts_from(route)))
 
     def immovable(self, points: str, is_begun: bool) -> str | None:
@@ -165,7 +165,7 @@ class Blocks(Rule):
         """Whoever is given a block must be able to trust that no train has a route there."""
         if act.what == "signal":
             return None
-        locks, has_train = self._locks, self._track.has_train
+        locks, whole = self._locks, self._failed.with_whole_trains
         place = {act.name} if act.what == "section" else self._layout.points_sections[act.name]
         points = act.name if act.what == "points" else None
 
@@ -173,8 +173,7 @@ class Blocks(Rule):
             return not place.isdisjoint(sections) or points in dict(lies)
 
         for name, each in locks.movements.items():
-            ahead = (*each.lock.sections, *self._layout.run_outs[name])
-            ahead += tuple(self._failed.with_whole_trains(filter(has_train, each.lock.sections)))
+            ahead = (*each.lock.sections, *self._layout.run_outs[name], *whole(each.lock.sections))
             if not each.lock.released:
                 ahead += (*locks.run_up(each.route), *self.moved_by(each.route))
             if not each.is_pending and reaches(ahead, locks.locking.points_held(each.lock)):
@@ -183,17 +182,18 @@ class Blocks(Rule):
             if reaches(route.overlap, route.overlap_points):
                 return f"the overlap of {route.name} is locked there"
         routes = [r for r in self._table.routes if reaches(self._reach(r), r.all_points)]
-        trains = filter(has_train, place - self._failed.entries.keys())
         return (
             locks.strays.hindrance(route.name for route in routes)
             or self._may_be_handed(routes)
             or self._leaving_towards(place)
             or self._moving_in(place)
-            or self._far_end.take_for_block({*place, *self._failed.with_whole_trains(trains)})
+            or self._far_end.take_for_block({*place, *whole(place - self._failed.entries.keys())})
         )
 
     def _reach(self, route: Route) -> tuple[str, ...]:
-        return (*self._locks.run_up(route), *route.all_sections, *self._layout.run_outs[route.name])
+        """Wherever its proceed sets wheels turning, be it given, forgotten or stuck."""
+        ahead = (*route.all_sections, *self._layout.run_outs[route.name])
+        return (*self._locks.run_up(route), *ahead, *self.moved_by(route))
 
     def _may_be_handed(self, routes: Iterable[Route]) -> str | None:
         for route in routes if self.is_lost else ():

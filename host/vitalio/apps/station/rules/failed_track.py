@@ -1,6 +1,7 @@
 """A failed track circuit, over which a person's word that it is empty stands in for one move."""
 
 from collections.abc import Container, Iterable
+from itertools import filterfalse
 
 from vitalio.apps.station.rules.rule import Rule
 
@@ -22,11 +23,13 @@ class FailedTrack(Rule):
         return section in self.entries or self._track.is_free(section)
 
     def with_whole_trains(self, sections: Iterable[str]) -> list[str]:
-        """These, and the occupied track that joins on to them: it may all be one train."""
-        found = list(sections)
+        """Whatever is not free, here and joining on: it may all be one train, seen or not."""
+        found = list(filterfalse(self._track.is_free, sections))
+        met = set(found)
         for name in found:
-            others = sorted(self._layout.neighbours[name].difference(found, self.entries))
-            found += filter(self._track.has_train, others)
+            others = sorted(self._layout.neighbours[name] - met)
+            met.update(others)
+            found += filterfalse(self.is_empty, others)
         return found
 
     def vouch(self, section: str, user: str) -> None:

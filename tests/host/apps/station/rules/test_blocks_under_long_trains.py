@@ -68,3 +68,54 @@ def test_no_word_gets_a_block_under_its_tail_while_a_route_may_move_it(box, rout
     box.wait(3)
     assert box.ask("standing", section="wp") is None
     assert box.ask("block", section="wp") == f"{route} is locked there"
+
+
+@pytest.mark.parametrize("name", [{"section": "main"}, {"section": "wp"}, {"points": "P1"}])
+@pytest.mark.parametrize("fault", ["welded", "unknown"])
+def test_no_block_is_given_under_it_while_its_signal_may_show_proceed(box, name, fault):
+    getattr(box, fault).add("main-e")
+    box.wait(30)
+    assert box.ask("block", **name) == "signal main-e is not proved at danger"
+    getattr(box, fault).clear()
+    box.wait(15)
+    assert box.ask("block", **name) is None
+
+
+def test_nor_once_a_restart_has_forgotten_the_route_of_a_welded_signal():
+    box = Box()
+    box.bring_in()
+    box.clear("main-east")
+    box.welded = {"main-e"}
+    box.restart()
+    box.wait(40)
+    assert box.ask("standing", section="main") is None
+    assert box.ask("block", section="main") == "main-east counts as locked since the restart"
+
+
+@pytest.fixture
+def half_seen():
+    """Its head is at the starter and its tail on the approach. Its middle was never seen."""
+    box = Box()
+    box.play("west")
+    box.clear("w-main")
+    box.unseen = {"wp"}
+    box.play("west", "west main")
+    box.release(route="w-main")
+    assert box.ask("standing", section="west") is None
+    return box
+
+
+@pytest.mark.parametrize("action", ["set", "hand"])
+def test_track_that_is_out_of_sight_does_not_part_it(half_seen, action):
+    assert half_seen.ask("block", section="west") is None
+    assert half_seen.ask(action, route="main-east") == "section west is blocked by ada"
+    assert half_seen.ask("unblock", section="west") is None
+    assert half_seen.ask(action, route="main-east") is None
+    assert half_seen.ask("standing", section="west") is None
+    assert half_seen.ask("block", section="west") == "main-east is locked there"
+
+
+def test_a_word_that_the_unseen_track_is_empty_does(half_seen):
+    assert half_seen.ask("block", section="west") is None
+    half_seen.release(section="wp")
+    half_seen.clear("main-east")
