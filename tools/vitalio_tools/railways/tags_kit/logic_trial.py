@@ -121,6 +121,9 @@ class TagsTrial:
                     self._attend(name, state["route"], state["stage"], state["blocks"])
                 if faults:
                     self._break_something()
+                else:  # To recover, the line is searched. No train here leaves vehicles.
+                    for block in self.manager.obstructions():
+                        self.manager.clear(block)
 
     def _attend(self, name: str, route: str | None, stage: str, blocks: list[str]) -> None:
         vehicle = self.vehicles[name]
