@@ -201,7 +201,9 @@ class Register:
         if reason := self.doubts.hear(train, report):
             self.doubt(train, reason)
         if train in self.words:
-            if report.stopped and not report.lock_id:
+            # A parting in its last move shows only once the reader has been missed.
+            shows_ms = min(self._line.reading.silence_ms, LONGEST_STAND_MS)
+            if report.stopped and not report.lock_id and not 0 < report.stood_ms < shows_ms:
                 berth = self.words[train].berth
                 self._forget(train, f"{train} was placed by the signaller")
                 self.events += self.consists.lose_track(train, berth.block)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vitalio.apps.station.table import Route
-from vitalio.apps.tags.line import Line
+from vitalio.apps.tags.line import Line, mm
 from vitalio.apps.tags.messages import Authority, End, Report, Stage
 
 
@@ -29,16 +29,27 @@ def reach_behind(
         rolled = line.within(berth.block, onward, lacking_mm if onward == berth.faces else 0)
         return frozenset(rolled), frozenset(rolled)
     roll_mm = figures.creep_mm() + line.reading.tolerance_mm(0)
-    run_mm = max(roll_mm, figures.stopping_mm(line.blocks[berth.block].speed_kmh / 3.6))
+    # It is braked at a tag, which may be the next block's, and its end is ahead of its antenna.
+    run_mm = mm(line.reading.tag_offset_m) + figures.overhang_mm
+    run_mm += figures.stopping_mm(line.blocks[berth.block].speed_kmh / 3.6)
     return (
-        frozenset(line.within(berth.block, onward, run_mm)),
+        frozenset(line.within(berth.block, onward, max(roll_mm, run_mm))),
         frozenset(line.within(berth.block, onward, roll_mm)),
     )
 
 
 def has_left_room(line: Line, train: str, start: str, head_tags: int, tail_tags: int) -> bool:
-    """To roll back in. With its head at the first tag, only a train that fits its start has."""
-    return head_tags > 0 and (tail_tags > 0 or line.fits(train, start))
+    """To roll back in, with nothing left behind by a roll back that it has made.
+
+    Its head's first tag shows that only if it fits its start, and is too far off to be reached
+    before the rear reader of a train that had parted would be missed.
+    """
+    if not head_tags or tail_tags:
+        return head_tags > 0
+    figures, reading = line.trains[train], line.reading
+    to_tag_mm = line.distance_mm(start) - mm(figures.max_length_m) - figures.overhang_mm
+    unnoticed_mm = mm(figures.gain_m_s2 * (reading.silence_ms / 1000) ** 2 / 2)
+    return line.fits(train, start) and unnoticed_mm < to_tag_mm - reading.tolerance_mm(0)
 
 
 @dataclass
@@ -84,5 +95,5 @@ class Run:
         return report.lock_id == self.authority.lock_id and report.echo == self.authority.echo()
 
     def may_meet(self, other: "Run") -> bool:
-        """Whether one of the two, by setting off the wrong way, could run into the other."""
-        return not (self.behind.isdisjoint(other.held) and other.behind.isdisjoint(self.held))
+        """Whether the two could come into one block, if either or both set off the wrong way."""
+        return not self.behind.union(self.held).isdisjoint(other.behind.union(other.held))
