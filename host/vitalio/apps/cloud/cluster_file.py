@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
@@ -138,6 +139,23 @@ class Cloud:
                 f"{self.path}: has no {table[:-1]} {name!r}. {suggestion(name, known)}"
             )
         return name
+
+    def require_own_folder(self, station: str) -> None:
+        """A second name's first upload would go live at that station, with no trial."""
+        own = self._site_folders[self.named("stations", station)]
+        if len(names := [name for name, each in self._site_folders.items() if each == own]) > 1:
+            raise InputError(
+                f"{self.path}: the stations {names[0]} and {names[1]} have the same folder. "
+                "Give each its own."
+            )
+
+    @cached_property
+    def _site_folders(self) -> dict[str, str]:
+        places = {name: self.folder / place for name, place in self.file.stations.items()}
+        return {
+            name: os.path.realpath(place.parent if place.name == SITE_FILE else place)
+            for name, place in places.items()
+        }
 
     def site(self, station: str) -> Site:
         return Site.load(self.folder / self.file.stations[self.named("stations", station)])

@@ -248,3 +248,14 @@ def test_damaged_notes_are_named_and_hinder_no_stop(cluster):
         cluster.switch("north")
     cluster.give("stop")
     assert cluster.station.terminal.is_stopped
+
+
+@pytest.mark.parametrize("folder", [".", "./", "site.toml", "keys/.."])
+def test_a_second_name_for_a_station_does_not_make_its_table_live(cluster, folder):
+    cluster.write("draft")
+    path = cluster.site.folder / "cloud.toml"
+    text = path.read_text("utf-8").replace("[stations]", f'[stations]\nsouth = "{folder}"')
+    cluster._cloud = Cloud(text, path)
+    with pytest.raises(InputError, match="south and north have the same folder"):
+        cluster.upload("south")
+    assert list(cluster.tables.values()) == ["first"]

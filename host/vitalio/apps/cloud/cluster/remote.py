@@ -89,6 +89,7 @@ class Remote:
         return version.number, is_new
 
     def upload_version(self, station: str) -> tuple[Version, bool]:
+        self._cloud.require_own_folder(station)
         data, key = self._logic_in_folder(station), keys.read_private_key(self._cloud, SIGNER)
         plan, status = self._plan_and_status()
         versions = plan.wishes[station].versions if station in plan.wishes else ()
