@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
-from vitalio.apps.cloud.messages import Answer, Event, Overview, Task, terms_of
+from vitalio.apps.cloud.messages import Answer, Event, Job, Overview, Task, Version, terms_of
 from vitalio.apps.cloud.terminal import Terminal
 from vitalio.client.status import Status
 from vitalio.errors import InputError
@@ -15,6 +15,9 @@ from vitalio.site.site import Site
 
 # Where a frame's header has its receiver.
 _RECEIVER = slice(6, 10)
+# For a unit of the first release. With a job that it can compute, it would call itself a standby,
+# and never be replaced. With none, it would confirm a stop that the terminal has not taken.
+_NO_SUCH_JOB = Job(version=Version(number=0, digest="upgrade"), at_ms=0).model_dump(mode="json")
 
 
 class UnitLinks:
@@ -85,10 +88,10 @@ class UnitLinks:
         self._told = {unit: self._told.get(unit, 0) for unit in self._due_at}
         if task and (behind := [unit for unit, told in self._told.items() if told != task.round]):
             state = task.model_dump(mode="json")
+            stand_ins = {"live": None if task.is_stopped else _NO_SUCH_JOB, "trial": None}
             for unit in behind:
                 self._told[unit], self._due_at[unit] = task.round, now
-                # With a job it would call itself a standby, and never be replaced.
-                jobs = {"live": None, "trial": None} if self._is_outdated.get(unit) else {}
+                jobs = stand_ins if self._is_outdated.get(unit) else {}
                 # A task too large for a frame gets no answer, and the outputs drop.
                 with suppress(InputError):
                     self._links[unit].publish(state | jobs, now)

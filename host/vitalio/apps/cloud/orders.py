@@ -30,7 +30,7 @@ class Orders:
         new = old.after(order, is_own_store_heard) if old else Standing.of(order)
         events: list[Event] = []
         if old and old.id == old.trusted_id and order.seal and _is_unrelated(order.seal, old, new):
-            new = old.stopped_anew(order, order.seal, is_disputed=True)
+            new = old.stopped_anew(order, order.seal.id, is_disputed=True)
             events.append({"kind": "order", "name": unit, "state": "disputed", "reason": _DISPUTE})
         elif old and old.id != new.id and order.is_running and not new.is_running:
             events.append({"kind": "order", "name": unit, "state": "held", "reason": _HELD})

@@ -15,6 +15,7 @@ UNSEALED = "unsealed"
 # Begins the id of a stop that was made because nothing told which of two orders was the later.
 _DISPUTED = "?"
 _PAST_KEPT = 256
+_ID_LENGTH = 16
 
 
 class Standing(Message):
@@ -44,8 +45,10 @@ class Standing(Message):
     def after(self, order: Order, is_own_store_heard: bool) -> Self:
         """What stands once this order has been heard."""
         seal = order.seal
+        if not seal and self.id == UNSEALED:
+            return self._after_unsealed(order, is_own_store_heard)
         if not seal:
-            return self._after_unsealed(order, is_own_store_heard) if self.id == UNSEALED else self
+            return self if order.is_running else self._after_bare_stop(order)
         if self.knows(seal.id):
             return self
         # What the operator saw of the terminal says nothing of the age of the store's versions.
@@ -59,7 +62,7 @@ class Standing(Message):
             return new._stopped_by(order) if self._awaits_start and not seal.is_start else new
         if order.is_running:
             return self
-        return self.stopped_anew(order, seal, self.is_disputed)
+        return self.stopped_anew(order, seal.id, self.is_disputed)
 
     @property
     def is_disputed(self) -> bool:
@@ -69,10 +72,10 @@ class Standing(Message):
     def _awaits_start(self) -> bool:
         return not (self.is_running or self.is_only_disputed)
 
-    def stopped_anew(self, order: Order, seal: Seal, is_disputed: bool) -> Self:
+    def stopped_anew(self, order: Order, order_id: str, is_disputed: bool) -> Self:
         """A stop needs no pedigree. With a new id, only an order given after it can end it."""
-        new_id = _id_of_stop(self.id, seal, is_disputed)
-        past = (seal.id, self.id, *self.past)[:_PAST_KEPT]
+        new_id = _id_of_stop(self.id, order_id, is_disputed)
+        past = (order_id, self.id, *self.past)[:_PAST_KEPT]
         is_only_disputed = order.is_running and not self._awaits_start
         changes = {"id": new_id, "past": past, "is_only_disputed": is_only_disputed}
         return self._stopped_by(order).model_copy(update=changes)
@@ -95,6 +98,14 @@ class Standing(Message):
             return self.of(order)
         return self._stopped_by(order) if is_news and not order.is_running else self
 
+    def _after_bare_stop(self, order: Order) -> Self:
+        """The first release drops a seal, and its unit confirms the stop all the same."""
+        order_id = _id_from(f"{order.origin} {order.allocation}")
+        is_old = order.origin == self.origin and order.allocation <= self.allocation
+        if is_old or self.knows(order_id):
+            return self
+        return self.stopped_anew(order, order_id, self.is_disputed)
+
     def _is_no_step_back(self, order: Order) -> bool:
         return order.live == self.live or order.live.number > self.live.number
 
@@ -105,9 +116,13 @@ class Standing(Message):
 
 def ids_of_stop(seal: Seal) -> set[str]:
     """A terminal that holds one of these has heard that stop, and has taken no order since."""
-    return {seal.id, *(_id_of_stop(seal.seen, seal, is_disputed) for is_disputed in (False, True))}
+    return {seal.id, *(_id_of_stop(seal.seen, seal.id, disputed) for disputed in (False, True))}
 
 
-def _id_of_stop(held_id: str, seal: Seal, is_disputed: bool) -> str:
-    digest = hashlib.sha256(f"{held_id} {seal.id}".encode()).hexdigest()
-    return f"{_DISPUTED if is_disputed else ''}{digest}"[: len(seal.id)]
+def _id_of_stop(held_id: str, order_id: str, is_disputed: bool) -> str:
+    mark = _DISPUTED if is_disputed else ""
+    return f"{mark}{_id_from(f'{held_id} {order_id}')}"[:_ID_LENGTH]
+
+
+def _id_from(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:_ID_LENGTH]
