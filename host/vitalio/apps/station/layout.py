@@ -9,7 +9,7 @@ from itertools import pairwise, takewhile
 from vitalio.apps.station.fit import require_fit, require_known
 from vitalio.apps.station.options import FIRST_KEYS
 from vitalio.apps.station.options import Settings as Settings
-from vitalio.apps.station.run_outs import RunOuts
+from vitalio.apps.station.run_outs import RunOuts, ways_to_exits
 from vitalio.apps.station.table import OPPOSITE, ControlTable, Route, flaws
 from vitalio.errors import InputError
 
@@ -26,9 +26,9 @@ class Layout:
         require_known("points_sections", settings.points_sections, table.points)
         self.approaches: dict[str, frozenset[str]] = {}
         self.berths: dict[str, frozenset[str]] = {}  # The sections just short of each signal.
-        arrivals = defaultdict(list)
+        arrivals, ways = defaultdict(list), ways_to_exits(table)
         for route in table.routes:
-            arrivals[route.exit].append(route.sections)
+            arrivals[route.exit].append(ways[route.name])
         leading_to: dict[str, set[tuple[str, ...]]] = {}
         for signal in table.signals:
             given = settings.approaches.get(signal)
@@ -52,7 +52,7 @@ class Layout:
                 self.neighbours[other].add(one)
         self._ending_elsewhere = set(_ending_elsewhere(table, settings, self.berths))
         # For each route: the sections beyond its last that its train runs on over, in order.
-        run_outs = RunOuts(table, settings.approaches, self.berths)
+        run_outs = RunOuts(table, settings.approaches, self.berths, self.points_sections, ways)
         self.run_outs = {r.name: self._run_out(r, run_outs) for r in table.routes}
         # The sections at the edge of the layout, and whether each is taken for an open end.
         self.ends = _find_ends(table, settings, self.berths, self.run_outs)
@@ -155,6 +155,15 @@ class Layout:
         """The sections from which a train may run on to this place with no route."""
         for way in self._ways_on:
             yield from (name for at, name in enumerate(way) if not place.isdisjoint(way[at + 1 :]))
+
+    def reach(self, route: Route) -> tuple[str, ...]:
+        """Its last section, and all that its train may run on or overrun into."""
+        return (route.sections[-1], *self.run_outs[route.name], *route.overlap)
+
+    def is_run_out(self, rear: str, section: str) -> bool:
+        """Whether any train may go from one to the other beyond its route's end."""
+        ways = map(self.reach, self._table.routes)
+        return any(section in way[way.index(rear) :] for way in ways if rear in way)
 
     def short_of_overlap(self, route: Route) -> tuple[str, ...]:
         """Where its train is to stop: its last section, and what it runs on over from there."""

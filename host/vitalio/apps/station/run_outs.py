@@ -2,9 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from vitalio.apps.station.table import OPPOSITE, ControlTable, Route
+
+
+def ways_to_exits(table: ControlTable) -> dict[str, tuple[str, ...]]:
+    """Each route's sections, and those by which another row goes on from there to the same exit."""
+    rests: defaultdict[tuple[str, str], set[tuple[str, ...]]] = defaultdict(set)
+    for route in table.routes:
+        for at, name in enumerate(route.sections, 1):
+            rests[route.exit, name].add(route.sections[at:])
+    ways = {}
+    for route in table.routes:
+        way = route.sections
+        while rest := max(
+            sorted(filter(set(way).isdisjoint, rests[route.exit, way[-1]])), key=len, default=()
+        ):
+            way += rest
+        ways[route.name] = way
+    return ways
 
 
 class RunOuts:
@@ -15,13 +32,19 @@ class RunOuts:
         table: ControlTable,
         approaches: Mapping[str, Sequence[str]],
         berths: Mapping[str, Set[str]],
+        points_sections: Mapping[str, Set[str]],
+        ways: Mapping[str, Sequence[str]],
     ) -> None:
         self._approaches, self._berths = approaches, berths
+        self._points_sections, self._ways = points_sections, ways
         self._listed = set(table.sections)
         # For each section: those that routes enter it from, and the routes that begin with it.
         self._rears: defaultdict[str, dict[str, list[Route]]] = defaultdict(dict)
         self._starting: defaultdict[str, list[Route]] = defaultdict(list)
+        self._over: defaultdict[str, list[Route]] = defaultdict(list)
         for route in table.routes:
+            for name in route.sections:
+                self._over[name].append(route)
             first = route.sections[0]
             self._starting[first].append(route)
             starts = ((berth, first) for berth in sorted(berths[route.entry]))
@@ -29,30 +52,59 @@ class RunOuts:
                 self._rears[name].setdefault(rear, []).append(route)
 
     def to_its_signal(self, route: Route) -> tuple[str, ...]:
-        path, last = self._approaches.get(route.exit, ()), route.sections[-1]
+        path, last = self._approaches.get(route.exit, self._ways[route.name]), route.sections[-1]
         return tuple(path[path.index(last) + 1 :]) if last in path else ()
 
     def to_any_signal(self, route: Route) -> tuple[str, ...]:
         """For a route that ends at none. The nearest section comes first."""
-        return self._walk(route, lambda here, name, known: True)
+        return self._walk(route, lambda *_: True)
 
     def to_a_possible_signal(self, route: Route) -> tuple[str, ...]:
         """A signal with no known berth may be what stops the train."""
-        return self._walk(route, lambda here, name, known: not self._may_be_guarded(here, name))
+        return self._walk(route, lambda here, name, *_: not self._may_be_guarded(here, name))
 
     def over_known_joints(self, route: Route) -> tuple[str, ...]:
         """The same, less the tracks that may only share a section with its own, as at a diamond."""
         return self._walk(route, self._is_joined)
 
-    def _walk(self, route: Route, passes: Callable[[str, str, Set[str]], bool]) -> tuple[str, ...]:
+    def _walk(
+        self, route: Route, passes: Callable[[str, str, bool, Set[str]], bool]
+    ) -> tuple[str, ...]:
         way = [route.sections[-1]]
         known = {*route.sections, *self._berths[route.entry]}
         for here in way:
-            for name in self._next_to(here, route, known):
-                if not self._is_guarded(here, name) and passes(here, name, known):
+            shown = list(self._shown_by_rows(here, route, known))
+            for name in chain(shown, self._next_to(here, route, known)):
+                is_open = name not in known and not self._is_guarded(here, name)
+                if is_open and passes(here, name, name in shown, known):
                     known.add(name)
                     way.append(name)
         return tuple(way[1:])
+
+    def _shown_by_rows(self, here: str, route: Route, known: Set[str]) -> Iterator[str]:
+        """Where another route, run either way, goes on from the track that this train came by."""
+        for other in self._over[here]:
+            path = self._path(other)
+            at = path.index(here)
+            rear, front = path[:at][::-1], path[at + 1 :]
+            for near, far in ((rear, front), (front, rear)):
+                if near and far and near[0] in known and not self._part(here, route, other, near):
+                    yield far[0]
+            # It comes by other points to the same place, so their tracks have met.
+            is_met = other.exit == route.exit and _opposed(route, other)
+            if is_met and front and known.isdisjoint((*rear[:1], front[0])):
+                yield front[0]
+
+    def _part(self, here: str, route: Route, other: Route, near: Sequence[str]) -> bool:
+        """Whether points in this section part the two, and not those where they met in rear."""
+        ours = self._path(route)[::-1]
+        have_met = any(a != b for a, b in zip(ours, (here, *near), strict=False))
+        places = (self._points_sections[name] for name in _opposed(route, other))
+        return any(here in p and (not have_met or p.isdisjoint(ours[1:])) for p in places)
+
+    def _path(self, route: Route) -> tuple[str, ...]:
+        berths = self._berths[route.entry] - set(route.sections)
+        return (*(berths if len(berths) == 1 else ()), *route.sections)
 
     def _next_to(self, here: str, route: Route, known: Set[str]) -> Iterator[str]:
         """Along an approach, or out by the way that other trains come in."""
@@ -62,7 +114,7 @@ class RunOuts:
                 sides = path[:at][::-1], path[at + 1 :]
                 yield from (side[0] for side in sides if side and known.isdisjoint(side))
         for rear, others in self._rears[here].items():
-            if rear not in known and not all(_is_turned(route, other) for other in others):
+            if rear not in known and not all(_opposed(route, other) for other in others):
                 yield rear
 
     def _is_guarded(self, here: str, name: str) -> bool:
@@ -78,11 +130,13 @@ class RunOuts:
         opposing = {route.entry for route in routes if here in route.sections}
         return any(not (route.is_permissive or route.entry in opposing) for route in routes)
 
-    def _is_joined(self, here: str, name: str, known: Set[str]) -> bool:
-        """Whether an approach says so, or a train from there can go on the way that ours came."""
+    def _is_joined(self, here: str, name: str, is_shown: bool, known: Set[str]) -> bool:
+        """Whether a list says so, or a train from there can go on the way that ours came."""
         if self._may_be_guarded(here, name):
             return False
-        if name not in self._listed or any({here, name} <= {*p} for p in self._approaches.values()):
+        if is_shown or name not in self._listed:
+            return True
+        if any({here, name} <= {*path} for path in self._approaches.values()):
             return True
         for other in self._rears[here].get(name, ()):
             rest = other.sections[other.sections.index(here) + 1 :]
@@ -91,5 +145,5 @@ class RunOuts:
         return False
 
 
-def _is_turned(route: Route, other: Route) -> bool:
-    return any((name, OPPOSITE[lie]) in other.points for name, lie in route.points)
+def _opposed(route: Route, other: Route) -> list[str]:
+    return [name for name, lie in route.points if (name, OPPOSITE[lie]) in other.points]

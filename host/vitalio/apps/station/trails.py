@@ -60,7 +60,7 @@ class Trails:
             if (is_next or theirs.is_blind) and (theirs.is_outbound or not way.leads_out):
                 sources[source] = [n for n in self._gap(way) if self._state(n) is UNSEEN]
                 held.is_outbound |= way.leads_out and self._may_have_come(source, name)
-        held.is_outbound |= self.ways.ends_in(name)
+        held.is_outbound |= self.ways.sends_out(name)
         rears = set[str]()
         for way in self.ways.routed_to(name):
             gap = self._gap(way)

@@ -4,21 +4,19 @@ The row does not say how points there must lie. They are kept as they are, and m
 another track.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import chain, filterfalse
+from collections.abc import Sequence
+from itertools import filterfalse
 
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.overlaps import Overlaps
-from vitalio.apps.station.table import Lie, Route
-
-Path = tuple[str, ...]
-Turning = tuple[str, list[Lie]]
+from vitalio.apps.station.table import Route
+from vitalio.apps.station.turnings import Turnings
 
 
 class UnlistedTrack:
     def __init__(self, locks: Locks, overlaps: Overlaps) -> None:
         self._locks, self._overlaps, self._beyond = locks, overlaps, locks.layout.beyond
-        self._turnings: dict[tuple[str, Path, Path], list[Turning]] = {}
+        self._turnings = Turnings(locks)
 
     def of(self, route: Route) -> tuple[str, ...]:
         """For a train that has yet to pass the signal."""
@@ -36,9 +34,9 @@ class UnlistedTrack:
 
     def obstacle(self, route: Route) -> str | None:
         way = self.of(route)
-        if unsettled := self.unsettled(route, way):
+        if unsettled := self.unsettled(route, (*way, *self._turnings.stood_in(route))):
             return f"{unsettled} in its train's way"
-        if way and (turned := self._turned(route)):
+        if turned := self._turnings.obstacle(route):
             return turned
         for name in route.conflicts:
             rival = self._locks.table.by_name[name]
@@ -55,47 +53,6 @@ class UnlistedTrack:
             if is_unlisted and (how := self._locks.points.unsettled(name)):
                 return f"points {name} are {how}"
         return None
-
-    def _turned(self, route: Route) -> str | None:
-        for passed, legs in self._ways(route):
-            if (key := (route.name, passed, legs)) not in self._turnings:
-                self._turnings[key] = list(self._find_turnings(route, passed, legs))
-            for other, lies in self._turnings[key]:
-                if all(map(self._locks.points.is_proved, lies)):
-                    return f"points {lies[0][0]} lie for {other}, in its train's way"
-        return None
-
-    def _ways(self, route: Route) -> Iterator[tuple[Path, Path]]:
-        """What a train passes, and the track that it may come from. Two may meet at points."""
-        locks, layout = self._locks, self._locks.layout
-        every_leg = tuple(chain(*layout.run_ups[route.entry]))
-        for source, way in locks.running_up(route):
-            is_first = not any(map(locks.track.has_train, way))
-            is_next = is_first or source in layout.facing[route.entry]
-            yield tuple(way), (source,) if is_next else every_leg
-        yield layout.onward[route.name], every_leg
-
-    def _find_turnings(self, route: Route, passed: Path, legs: Path) -> Iterator[Turning]:
-        """The routes that join or leave this way, and how the points lie for each."""
-        layout, routes = self._locks.layout, self._locks.table.routes
-        signals = {route.entry, *layout.signals_ahead(route)}
-        firsts = {each.entry: each.sections[0] for each in routes if each.entry in signals}
-        way = {*passed, *legs, *route.all_sections, *layout.run_outs[route.name]}
-        way.update(r.sections[0] for r in routes if r.entry in signals)
-        for other in routes:
-            berths = layout.berths[other.entry]
-            path = (*(berths if len(berths) == 1 else ()), *other.sections)
-            # One that ends at a signal of this way goes on along it.
-            ends_at = (name for name in firsts if path[-1] in layout.berths[name])
-            past = tuple(firsts[name] for name in ends_at if name in layout.signals_ahead(other))
-            path += (layout.onward[other.name] or past)[:1]
-            for rear, section, front in zip(path, path[1:], path[2:], strict=False):
-                if section in passed and (rear in way) != (front in way):
-                    lies = [
-                        lie for lie in other.points if section in layout.points_sections[lie[0]]
-                    ]
-                    if lies and not set(lies) <= set(route.all_points):
-                        yield other.name, lies
 
     def _crosses(self, route: Route, way: Sequence[str], rival: Route) -> bool:
         """Whether the rival's train may yet need that way, and is not the one at our signal."""

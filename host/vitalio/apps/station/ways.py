@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from vitalio.apps.station.layout import Layout
@@ -68,8 +69,12 @@ class Ways:
         beside = sorted(self.layout.neighbours[section])
         return [Way((n,), "departure") for n in beside if section in self.layout.leading_on_to({n})]
 
-    def ends_in(self, section: str) -> bool:
-        return any(lock.sections[-1:] == (section,) for lock in self.routes())
+    def sends_out(self, section: str) -> bool:
+        """Whether a route ends here whose train may leave, or run out along an approach."""
+        outer = {a for path in self.approaches.values() for a, b in pairwise(path) if b == section}
+        ending = (lock.route for lock in self.routes() if lock.sections[-1:] == (section,))
+        is_open = section in self.layout.open_ends
+        return any(is_open or not outer.isdisjoint(self.layout.reach(r)) for r in ending)
 
     def is_open_to_followers(self, section: str) -> bool:
         """Whether a train can come to it with no route."""
@@ -92,6 +97,9 @@ class Ways:
 
     def may_lead(self, way: Way, source: str, section: str, was_lost: bool) -> bool:
         """Whether to believe that the train in `source` is the one that appeared in `section`."""
+        if way.leads_out:
+            # Where no train runs out, what appears is one that is coming in.
+            return self.layout.is_run_out(source, section)
         if way.basis != "guess":
             return True
         # It may as well be a second train: one from outside, or one that waits at a signal.
