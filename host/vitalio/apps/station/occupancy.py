@@ -6,7 +6,9 @@ from itertools import pairwise
 from vitalio.apps.station.section_states import (
     FADING,
     FREE,
+    GLIMPSED,
     MISSING,
+    OCCUPIED,
     OUT_OF_SIGHT,
     SOURCES,
     UNKNOWN,
@@ -33,6 +35,11 @@ class Occupancy:
     def is_missing(self, section: str) -> bool:
         """Whether a train may be there unseen, and so may have gone on unseen."""
         return self.state(section) in MISSING
+
+    def is_steadily_dropped(self, section: str) -> bool:
+        if self.state(section) is GLIMPSED:
+            return self.now_ms >= self.held[section].due_at_ms
+        return self.state(section) is OCCUPIED
 
     def was_glimpsed(self, section: str) -> bool:
         return self.state(section) is FADING and self.held[section].is_glimpse

@@ -31,7 +31,7 @@ NEXT = {
     OCCUPIED:    (LEAVING,   OCCUPIED, HIDDEN,   OCCUPIED),
     HIDDEN:      (LEAVING,   OCCUPIED, HIDDEN,   HIDDEN),
     LEAVING:     (LEAVING,   OCCUPIED, HIDDEN,   VANISHED),  # Unless its train is accounted for.
-    VANISHED:    (VANISHED,  OCCUPIED, VANISHED, VANISHED),
+    VANISHED:    (VANISHED,  VANISHED, VANISHED, VANISHED),  # Until it is steadily dropped.
 }
 # fmt: on
 CLEAR, DROPPED, NOTHING, TIME_UP = range(4)
@@ -61,6 +61,18 @@ class Held:
     is_early: bool = False  # It picked before the next dropped or the rear picked: out of turn.
     is_gap: bool = False  # It read clear with its rear still occupied, so that may not follow.
     has_returned: bool = False  # Its train seemed to have left the layout, so this may be another.
+    has_left: bool = False  # It had a train, which is taken to have left the layout.
+    is_showing: bool = False  # Its train has vanished, and it has only just dropped again.
+    was_in_doubt: bool = False  # It dropped while a train with no shunt could have been there.
     # Where a vanished train is only looked for: the guessed routes that would have led it here.
     along: tuple[str, ...] | None = None
     searched: tuple[str, ...] = ()  # And where that search has been, so that it never turns back.
+
+    @property
+    def is_vanished(self) -> bool:
+        """And shows nothing, so that no head can be seen to come from it."""
+        return self.state is VANISHED and not self.is_showing
+
+    @property
+    def has_shown_again(self) -> bool:
+        return self.was_in_doubt and self.has_flickered

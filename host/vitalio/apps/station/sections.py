@@ -60,6 +60,8 @@ class Sections(Occupancy):
         """After a pause nobody knows what happened meanwhile."""
         for name in self._layout.sections:
             held = self._read(name, NOTHING)
+            if held.is_showing:
+                self._show(name, False)
             if held.state in OUT_OF_SIGHT:
                 held.due_at_ms = self.now_ms
                 held.is_blind = held.state is HIDDEN
@@ -72,14 +74,18 @@ class Sections(Occupancy):
         arrivals: dict[str, bool] = {}  # And whether each was out of sight until now.
         for name in sorted(self.held.keys() | self._all.difference(proofs.clear)):
             is_dropped = name not in proofs.clear and name not in proofs.unseen
-            if is_dropped and self.state(name) in (LEAVING, VANISHED):
-                self._reappear(name, ways)
             before, was_lost = self.state(name), self.is_long_unseen(name)
+            if before is VANISHED:
+                self._watch_vanished(name, is_dropped, ways)
+            elif is_dropped and before in (LEAVING, HIDDEN) and not was_lost:
+                self._reappear(name, ways)
             doubt = NOTHING if name in proofs.unseen else DROPPED
             held = self._read(name, CLEAR if name in proofs.clear else doubt)
             if held.state is GLIMPSED and before is not GLIMPSED:
                 arrivals[name] = was_lost
-                held.is_glimpse, held.has_returned = True, before is FADING and held.is_outbound
+                is_back = before in (FADING, UNKNOWN) and not (was_lost or held.is_glimpse)
+                held.was_in_doubt |= is_back and name not in self._layout.open_ends
+                held.is_glimpse, held.has_returned = True, held.is_outbound
             held.is_glimpse &= not was_lost
             held.has_flickered |= self.was_glimpsed(name)
         self.just_entered, self.left_unseen = set(arrivals), {}
@@ -139,7 +145,7 @@ class Sections(Occupancy):
 
     def trains(self, ways: Ways) -> set[str]:
         """Where a train is, and where it is to be looked for should a second one hide its loss."""
-        trains = set(filter(self.has_train, self.held))
+        trains = {n for n in self.held if self.has_train(n) or self.held[n].has_shown_again}
         masked = (n for n in trains if self.state(n) is VANISHED and ways.is_open_to_followers(n))
         return trains | {way.sections[0] for name in masked for way in ways.ahead(name)}
 
@@ -159,10 +165,32 @@ class Sections(Occupancy):
         """Whether a train may be there, and would not be missed if it moved on."""
         return self.state(name) in (UNKNOWN, FADING)
 
+    def _watch_vanished(self, name: str, is_dropped: bool, ways: Ways) -> None:
+        """Only a steady drop finds its train. A board that fails or returns gives a brief one."""
+        held = self.held[name]
+        if is_dropped != held.is_showing:
+            if is_dropped:
+                self._reappear(name, ways)
+            self._show(name, is_dropped)
+        elif is_dropped and self.now_ms >= held.due_at_ms:
+            self._tell(name, "found", "its track circuit shows a train again")
+            self._enter(name, OCCUPIED)
+
+    def _show(self, name: str, is_showing: bool) -> None:
+        wait_ms = self._sequence_ms if is_showing else self._lost_shunt_ms
+        self.held[name].is_showing, self.held[name].due_at_ms = is_showing, self.now_ms + wait_ms
+        self.changed.add(name)
+        self.expect_movement(self._layout.neighbours[name])
+        if not is_showing:
+            self._cut_trail(name)
+
+    def _cut_trail(self, rear: str) -> None:
+        for held in self.held.values():
+            if held.came_from == rear:
+                held.came_from, held.is_untraced = None, True
+
     def _reappear(self, name: str, ways: Ways) -> None:
         held = self.held[name]
-        if held.state is VANISHED:
-            self._tell(name, "found", "its track circuit shows a train again")
         # After so long, or with another in rear, it may be a follower, and the first further on.
         is_late = held.is_early or (held.state is VANISHED and self.now_ms >= held.due_at_ms)
         rears = {way.sections[0] for way in ways.behind(name) if way.basis == "approach"}
@@ -170,9 +198,7 @@ class Sections(Occupancy):
         if (is_late or is_followed) and ways.is_open_to_followers(name):
             if held.state is VANISHED:
                 self._search_on(name, held, ways)
-            for other in self.held.values():
-                if other.came_from == name:
-                    other.came_from, other.is_untraced = None, True
+            self._cut_trail(name)
 
     def _search_on(self, name: str, was: Held, ways: Ways) -> None:
         """A train that is not where it vanished may have rolled on, but not from guess to guess."""
@@ -212,6 +238,7 @@ class Sections(Occupancy):
             held.is_blind, held.may_be_gone, held.along = False, False, None
             held.searched = ()
             held.is_glimpse = held.has_flickered = held.is_early = held.is_gap = False
+            held.has_left = held.is_showing = held.was_in_doubt = False
 
     def _trails(self, ways: Ways) -> Trails:
         return Trails(self.held, ways, self.is_long_unseen)
@@ -236,6 +263,8 @@ class Sections(Occupancy):
             self._note_blindness(name, held, ways)
         if state is FREE:
             self._free(name)
+            if held.has_shown_again:
+                self.suspect(name, "a train showed there for a moment, soon after it came in sight")
         elif held.state is LEAVING or (held.state is VANISHED and held.is_blind):
             if held.has_returned and any(way.is_locked for way in ways.ahead(name)):
                 held.is_outbound = False
@@ -258,7 +287,9 @@ class Sections(Occupancy):
     def _account_for(self, name: str, held: Held, ways: Ways) -> None:
         trails = self._trails(ways)
         onward = list(trails.successors(name))
-        seen = next((each for each in onward if self.state(each) in (GLIMPSED, OCCUPIED)), None)
+        seen = next(filter(self.is_steadily_dropped, onward), None)
+        if seen is None and GLIMPSED in map(self.state, onward):
+            return  # It may be a board that fails or returns.
         # No train is gone from the far end of a single line as soon as its tail has cleared this.
         beyond = (each for each in onward if each not in self._lines)
         has_way_out = any(self._has_way_out(each, ways) for each in (name, *beyond))
@@ -279,6 +310,7 @@ class Sections(Occupancy):
             return
         if seen is None:
             self._enter(name, FADING)
+            held.has_left = True
             # Its rear may stay out of sight until nothing here is left to account for it.
             if held.came_from and self.state(held.came_from) is HIDDEN and not held.is_gap:
                 self.held[held.came_from].may_be_gone |= name not in self._lines
@@ -294,7 +326,8 @@ class Sections(Occupancy):
             return False
         layout, held = self._layout, self.held[name]
         is_leaving = held.is_outbound or name not in layout.entrances
-        return name in layout.open_ends and is_leaving and held.state in (LEAVING, FADING)
+        has_passed = held.state is FADING and (held.has_left or held.has_flickered)
+        return name in layout.open_ends and is_leaving and (held.state is LEAVING or has_passed)
 
     def _free(self, name: str) -> None:
         freed = self.held.pop(name)

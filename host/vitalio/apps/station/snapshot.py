@@ -62,6 +62,9 @@ class StoredSection(_Stored):
     is_early: bool = False
     is_gap: bool = False
     has_returned: bool = False
+    has_left: bool = False
+    is_showing: bool = False
+    was_in_doubt: bool = False
     along: tuple[str, ...] | None = None
     searched: tuple[str, ...] = ()
 

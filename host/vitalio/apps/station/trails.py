@@ -17,7 +17,6 @@ from vitalio.apps.station.section_states import (
     SOURCES,
     UNKNOWN,
     UNSEEN,
-    VANISHED,
     WITH_TRAIN,
     Held,
     State,
@@ -56,7 +55,7 @@ class Trails:
             if source is None or not self.ways.may_lead(way, source, name, was_lost):
                 continue
             theirs = self.held[source]
-            is_next = source == way.sections[0] and theirs.state is not VANISHED
+            is_next = source == way.sections[0] and not theirs.is_vanished
             if (is_next or theirs.is_blind) and (theirs.is_outbound or not way.leads_out):
                 sources[source] = [n for n in self._gap(way) if self._state(n) is UNSEEN]
                 held.is_outbound |= way.leads_out and self._may_have_come(source, name)
@@ -150,7 +149,7 @@ class Trails:
         theirs = self.held[source]
         return (
             bool(gap)
-            and (theirs.is_blind or theirs.state is not VANISHED)
+            and (theirs.is_blind or not theirs.is_vanished)
             and all(map(self.is_long_unseen, gap))
             and all(self._state(n) is UNSEEN or self.held[n].came_from == source for n in gap)
         )
@@ -159,7 +158,7 @@ class Trails:
         """That its train was once out of sight says nothing of track that has been seen since."""
         theirs = self.held[source]
         rears = {way.sections[0] for way in self.ways.behind(name)}
-        if not theirs.is_blind or (source in rears and theirs.state is not VANISHED):
+        if not theirs.is_blind or (source in rears and not theirs.is_vanished):
             return True
         return self.has_reached((name, *rears - {source}))
 

@@ -46,7 +46,7 @@ def test_a_train_that_loses_its_shunt_in_a_platform_is_still_there(sequence_ms, 
     yard.play("bay y", seconds=30)
     yard.play("y", seconds=lost_s)
     assert "bay" in yard.set("bay-in")
-    yard.play("bay y")
+    yard.play("bay y", seconds=sequence_ms / 1000 + 0.5)
     assert not yard.vanished
 
 
