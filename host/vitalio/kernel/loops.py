@@ -73,6 +73,11 @@ class Loops:
         """Both boards have answered a frame that was sent then, or later."""
         return min(self.output.answered_at, self.response.answered_at)
 
+    @property
+    def reads_levels(self) -> bool:
+        """Whether the pair uses the level scan, which takes both boards."""
+        return self.output.reads_levels and self.response.reads_levels
+
     def challenge(self, cycle: int, by_levels: bool, now: int) -> bytes:
         """Return a fresh seed, and expect its numbers for one timeout."""
         self._forget_stale_numbers(now)
@@ -92,7 +97,7 @@ class Loops:
         self._forget_stale_numbers(now)
         if self.response.has_lost_reports:
             self._note_gap(now)
-        reopened = self._opened_unheard(report) if self._gaps else []
+        moved = self._moved_unheard(report) if self._gaps else []
         self._reported_at = now
         for loop in self.all:
             loop.crossed, loop.source = False, None
@@ -111,8 +116,8 @@ class Loops:
             loop.read(WRONG, now)
             if owner:
                 loop.crossed = owner.crossed = True
-        for loop in reopened:
-            if loop.reading is MADE:
+        for loop, reading in moved:
+            if loop.reading is reading:
                 loop.read(UNPROVED, now)
 
     def expire(self, now: int) -> int:
@@ -139,6 +144,14 @@ class Loops:
         began = max(self.output.running_since, self.response.running_since)
         return all(max(loop.since, began + self.silence_ms) <= self.answered_at for loop in loops)
 
+    def has_stayed_open(self, loop: Loop) -> bool:
+        """Whether its opening is too old to be the work of a stall that no board reports.
+
+        A pin floats from when its UART leaves it until it is driven again, and so reads open.
+        The timed scan takes no level for evidence.
+        """
+        return not self.reads_levels or loop.since + self.silence_ms + STALL_MS <= self.answered_at
+
     def lasted_ms(self, loop: Loop, not_before: int) -> int:
         """How long the loop is known to have read as it does, whatever the network's delays.
 
@@ -154,27 +167,27 @@ class Loops:
 
     def _note_gap(self, now: int) -> None:
         # In the timed scan, one missed word starts a loop's count again too.
-        if self.output.reads_levels and self.response.reads_levels:
+        if self.reads_levels:
             counts = [self._reported_at - loop.steady_since for loop in self.all]
             self._gaps.append((self._reported_at, now, counts))
 
-    def _opened_unheard(self, report: list[tuple[int, int, bytes]]) -> list[Loop]:
-        """The made loops whose counts have started again. Their drops count, however late."""
-        answered_at, reopened = self.response.answered_at, []
+    def _moved_unheard(self, report: list[tuple[int, int, bytes]]) -> list[tuple[Loop, Reading]]:
+        """The loops whose counts have started again. Their changes count, however late."""
+        answered_at, moved = self.response.answered_at, []
         for began_at, _, counts in self._gaps:
             # The least that the board's clock can have counted since the gap began.
             passed_ms = max(0, answered_at - began_at) * 9 // 10
-            reopened += [
-                loop
+            moved += [
+                (loop, loop.reading)
                 for loop, before_ms, (_, steady_ms, _) in zip(self.all, counts, report, strict=True)
-                if loop.reading is MADE
+                if loop.reading in (MADE, OPEN)
                 and loop.since <= began_at
                 and steady_ms < min(before_ms + passed_ms, LONGEST_MS)
             ]
         # News can be dated only by the last command, so the next command's answer is judged too.
         while self._gaps and self._gaps[0][1] <= answered_at:
             self._gaps.popleft()
-        return reopened
+        return moved
 
     def _forget_stale_numbers(self, now: int) -> None:
         while self._challenges and self._challenges[0][0] + self._context.plan.timeout_ms <= now:

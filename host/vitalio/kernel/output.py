@@ -126,8 +126,12 @@ class Output(Item):
         self._confirmed_at = NEVER
 
     def _may_move_on(self) -> bool:
-        silent = (loop for loop in self._watched.values() if loop.reading is OPEN)
-        return self._is_proved() and self._loops.are_seen_open(silent)
+        silent = [loop for loop in self._watched.values() if loop.reading is OPEN]
+        return (
+            self._is_proved()
+            and self._loops.are_seen_open(silent)
+            and all(map(self._loops.has_stayed_open, silent))
+        )
 
     def _is_proved(self) -> bool:
         """Every loop reads as expected, on evidence that was asked for during this stage."""

@@ -39,8 +39,7 @@ class Pair:
 
     @property
     def reads_levels(self) -> bool:
-        """Whether the pair uses the level scan, which takes both boards."""
-        return self.output_terminal.reads_levels and self.response_terminal.reads_levels
+        return self._loops.reads_levels
 
     def receive(self, link: TerminalLink, frame: Frame, now: int) -> None:
         was_up = link.is_up

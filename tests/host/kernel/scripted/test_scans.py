@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.script import CYCLE_MS, LOOPS, TIMEOUT_MS, Terminal, at_rest
+from support.script import CYCLE_MS, LOOPS, SILENCE_MS, TIMEOUT_MS, Terminal, at_rest
 
 
 @pytest.mark.parametrize(("knowing", "extra_bytes"), [("", 0), ("a", 0), ("b", 0), ("ab", 1)])
@@ -25,6 +25,19 @@ def test_a_board_that_is_replaced_by_an_older_one_takes_its_pair_back_to_the_tim
     script.run(2 * CYCLE_MS)
     assert {len(command) for _, command in script.a.heard} == {17}
     assert len(script.b.heard[-1][1]) == 1
+
+
+@pytest.mark.parametrize(("short_ms", "reason"), [(0, "proved"), (1, "confirming")])
+def test_a_level_that_has_opened_beside_a_made_one_must_outlast_a_stall(short_ms, reason):
+    script = at_rest(knowing_levels="ab", pick_cycles=1).force(front="made", back="made")
+    open_ms = SILENCE_MS + 80 - short_ms
+    script.run(CYCLE_MS - open_ms).force(back="open")
+    assert script.run(open_ms).reason("track") == reason
+
+
+def test_a_level_that_opened_before_the_other_was_made_need_not():
+    script = at_rest(knowing_levels="ab", pick_cycles=1).run(2 * CYCLE_MS - 1)
+    assert script.force(front="made", back="open").run(1).reason("track") == "proved"
 
 
 def test_a_coupled_loop_is_open_and_is_shown_as_coupled():
