@@ -1,10 +1,12 @@
 // The three layers as this station sees them, its versions of logic, and its routes.
+import { declarations, declarationStrings } from "/web/declarations.js";
 import { setData, setText } from "/web/dom.js";
 import { NOTHING_STANDS, workingDesk } from "/web/working.js";
 import { workingStrings } from "/web/working_strings.js";
 
 export const strings = {
   en: {
+    ...declarationStrings.en,
     ...workingStrings.en,
     title: "Cloud interlocking",
     controllers: "Controllers",
@@ -47,14 +49,9 @@ export const strings = {
     "phase-arrived": "train arrived, still locked",
     "phase-unknown": "unknown",
     sections: "Sections",
-    "section-empty": "a train has vanished here",
-    "section-standing": "its train holds a route",
-    "declare-empty": "Declare empty",
-    "declare-standing": "Declare standing",
-    "question-empty": "Has somebody seen that no vehicle is in {section}? Your name is recorded.",
-    "question-standing": "Is it certain that the train in {section} will not move on? Your name is recorded.",
   },
   ja: {
+    ...declarationStrings.ja,
     ...workingStrings.ja,
     title: "クラウド連動装置",
     controllers: "コントローラ",
@@ -97,12 +94,6 @@ export const strings = {
     "phase-arrived": "到着済み（鎖錠中）",
     "phase-unknown": "不明",
     sections: "区間",
-    "section-empty": "列車の検知が途絶えました",
-    "section-standing": "在線により進路を鎖錠中",
-    "declare-empty": "非在線を宣言",
-    "declare-standing": "停止を宣言",
-    "question-empty": "{section} に車両がないことを現地で確認しましたか。氏名が記録されます。",
-    "question-standing": "{section} の列車が動かないことは確実ですか。氏名が記録されます。",
   },
 };
 
@@ -152,17 +143,6 @@ export function mount(parent, { t, el, command }) {
     return count ? [...parts, remark(t("restart", { count }))] : parts;
   }
 
-  // What only a person can settle. A stale list offers nothing to press.
-  function sections({ logic, vanished, holding, working }) {
-    const row = (action, why = action) => (section) => {
-      const onclick = () => confirm(t(`question-${action}`, { section })) && command({ action, section });
-      const button = el("button", { "data-action": action, onclick }, t(`declare-${action}`));
-      const parts = [el("span", { class: "plate" }, section), el("b", {}, t(`section-${why}`))];
-      return el("li", { class: "route", "data-section": section }, logic === "running" ? [...parts, button] : parts);
-    };
-    return [...vanished.map(row("empty")), ...holding.map(row("standing"))];
-  }
-
   // Buttons are made once for each route, so that a redraw cannot take one from under a finger.
   const [rows, routeList] = [new Map(), el("ul")];
   function showRoute(route, phase, reason) {
@@ -180,12 +160,13 @@ export function mount(parent, { t, el, command }) {
 
   const layer = (name, list) =>
     el("div", { class: "layer", "data-layer": name }, el("h3", {}, t(name)), list);
-  const layers = Object.entries({ controllers, units, terminal, sections }).map(([name, draw]) => ({
+  const layers = Object.entries({ controllers, units, terminal }).map(([name, draw]) => ({
     name,
     draw,
     list: el("ul"),
   }));
-  parent.append(...layers.map(({ name, list }) => layer(name, list)), layer("routes", routeList));
+  const words = declarations({ t, el, command });
+  parent.append(...layers.map(({ name, list }) => layer(name, list)), layer("sections", words.element), layer("routes", routeList));
 
   let desk;
   return (state) => {
@@ -197,6 +178,7 @@ export function mount(parent, { t, el, command }) {
     const working = { ...NOTHING_STANDS, ...state.working };
     // With no unit obeyed, what the relays last showed is old news.
     desk.show(state.logic === "running" ? working : { ...working, aspects: {}, crossings: {}, lines: {}, moving: {}, releases: [], failed: [], automatic: [] });
+    words.show(state, state.logic === "running");
     for (const { draw, list } of layers) {
       const drawn = el("ul", {}, draw(state));
       if (!drawn.isEqualNode(list)) list.replaceChildren(...drawn.children);

@@ -1,9 +1,11 @@
+import { declarations, declarationStrings } from "/web/declarations.js";
 import { deskStrings, signallersDesk } from "/web/diagram.js";
 import { isBlocked, workingDesk } from "/web/working.js";
 import { workingStrings } from "/web/working_strings.js";
 
 export const strings = {
   en: {
+    ...declarationStrings.en,
     ...deskStrings.en,
     ...workingStrings.en,
     title: "Interlocking",
@@ -18,14 +20,9 @@ export const strings = {
     cancelled: "Cancelled: locked until it is proved unused",
     timing: "Cancelled: approach locked for up to {seconds} s",
     arrived: "Train in the last section: flank points and conflicts stay locked",
-    vanished: "A train has vanished here. It counts as still there.",
-    holding: "Occupied: what lies ahead of it stays locked.",
-    "declare-empty": "Declare empty",
-    "declare-standing": "Declare standing",
-    "sure-empty": "Confirm: no vehicle is there",
-    "sure-standing": "Confirm: nothing there will move",
   },
   ja: {
+    ...declarationStrings.ja,
     ...deskStrings.ja,
     ...workingStrings.ja,
     title: "連動装置",
@@ -40,51 +37,8 @@ export const strings = {
     cancelled: "取消済み: 未使用を確認するまで鎖錠",
     timing: "取消済み: 接近鎖錠、最長であと {seconds} 秒",
     arrived: "最終区間に在線: 側面防護と競合進路は鎖錠中",
-    vanished: "列車を見失いました。在線とみなしています。",
-    holding: "在線中: 前方は鎖錠したままです。",
-    "declare-empty": "非在線を申告",
-    "declare-standing": "停止中を申告",
-    "sure-empty": "確認: 車両はありません",
-    "sure-standing": "確認: 車両は動きません",
   },
 };
-
-const CONFIRM_MS = 5000;
-
-// A row for each section that waits for a person's word. A half-given word lapses with its row.
-function declarations({ t, el, command }) {
-  const element = el("ul", { class: "locks" });
-  const rows = new Map();
-
-  function rowOf(action, section, why) {
-    let armed = null;
-    function arm(timer) {
-      clearTimeout(armed);
-      armed = timer;
-      button.textContent = t(`${armed ? "sure" : "declare"}-${action}`);
-    }
-    // Neither a double press nor a key that is held down is a confirmation.
-    const onkeydown = (event) => event.key === "Enter" && event.repeat && event.preventDefault();
-    function onclick({ detail }) {
-      if (detail > 1) return;
-      if (armed) command({ action, section });
-      arm(armed ? null : setTimeout(() => arm(null), CONFIRM_MS));
-    }
-    const button = el("button", { type: "button", onclick, onkeydown }, t(`declare-${action}`));
-    return el("li", { [`data-${why}`]: section }, el("b", { class: "plate" }, section), el("span", {}, t(why)), button);
-  }
-
-  function show({ vanished, holding, working }) {
-    const wanted = [
-      ...vanished.map((name) => ["empty", name, "vanished"]),
-      ...holding.map((name) => ["standing", name, "holding"]),
-    ];
-    const keys = wanted.map(String);
-    for (const [key, row] of rows) if (!keys.includes(key)) row.remove(), rows.delete(key);
-    for (const each of wanted) if (!rows.has(String(each))) rows.set(String(each), element.appendChild(rowOf(...each)));
-  }
-  return { element, show };
-}
 
 function thingsIn({ drawing, points }) {
   const { routes = [], sections = [] } = drawing ?? {};

@@ -8,18 +8,29 @@ from pathlib import Path
 import pytest
 
 NODE = importlib.resources.files("playwright") / "driver" / "node"
-SCRIPT = importlib.resources.files("vitalio.apps.station") / "view.js"
+PACKAGE = importlib.resources.files("vitalio")
+APPS = "station", "cloud"
 
 
-def after(*steps):
-    command = [NODE, Path(__file__).with_name("played_view.js"), SCRIPT, json.dumps(steps)]
+def after(*steps, app="station"):
+    scripts = PACKAGE / "web/static/declarations.js", PACKAGE / f"apps/{app}/view.js"
+    command = [NODE, Path(__file__).with_name("played_view.js"), json.dumps(steps), *scripts]
     return json.loads(subprocess.check_output(command, text=True, timeout=30))
 
 
+@pytest.mark.parametrize("app", APPS)
 @pytest.mark.parametrize(("act", "first", "run_on"), [("click", 1, 2), ("enter", False, True)])
-def test_a_declaration_takes_two_presses_that_are_meant(act, first, run_on):
-    assert after((act, first), (act, run_on))["sent"] == []
-    assert after((act, first), (act, first))["sent"] == [{"action": "empty", "section": "bay"}]
+def test_a_declaration_takes_two_presses_that_are_meant(act, first, run_on, app):
+    assert after((act, first), (act, run_on), app=app)["sent"] == []
+    sent = after((act, first), (act, first), app=app)["sent"]
+    assert sent == [{"action": "empty", "section": "bay"}]
+
+
+@pytest.mark.parametrize(
+    ("app", "news"), [*((app, {"vanished": []}) for app in APPS), ("cloud", {"logic": "none"})]
+)
+def test_a_half_given_declaration_does_not_pass_to_the_next_train(app, news):
+    assert after(("click", 1), ("state", news), ("state", {}), ("click", 1), app=app)["sent"] == []
 
 
 def test_a_hand_signal_that_has_lost_its_proof_is_not_shown_as_proved():
