@@ -220,6 +220,23 @@ def test_a_station_gives_up_its_segments_once_it_is_both_stopped_and_unlisted():
     assert list(cluster.plan.shares) == ["north", "unlisted"]
 
 
+@pytest.mark.parametrize("orders_lost", [1, 6])
+def test_a_stop_reaches_the_units_from_a_store_that_was_restored(orders_lost):
+    cluster = Cluster()
+    backup = cluster.plan
+    for number in range(2, 2 + orders_lost):
+        cluster.plan = cluster.plan.with_upload("north", version(number), 1)
+        cluster.run(1500)
+    cluster.plan, cluster.down = backup.with_running("north", False), {"u1"}
+    cluster.councils = {name: Council(cluster.file, name, "", cluster.now) for name in CONTROLLERS}
+    cluster.run(1000)
+    assignment = cluster.councils["c1"].assign("u1", cluster.reports["u1"], cluster.now)
+    assert not assignment.duties["north"].order.is_running
+    cluster.down.clear()
+    cluster.run(1000)
+    assert cluster.councils["c1"].assign("u1", cluster.reports["u1"], cluster.now).duties is None
+
+
 def test_the_last_unit_is_not_drained():
     cluster = Cluster(down=["u2", "u3"])
     cluster.plan = cluster.plan.with_drained("u1", True)

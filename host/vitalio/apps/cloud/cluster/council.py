@@ -27,6 +27,7 @@ class Council:
         self._witness = Witness(file.timing, now)
         self._own_units = [unit for unit, each in file.units.items() if each.controller == name]
         self._unit_reports: dict[str, UnitReport] = {}
+        self._given: dict[str, tuple[str, int]] = {}
         self._reports: dict[str, WitnessReport] = {}
         self._failures = Failures(file.timing)
         self._read_at: int | None = None
@@ -55,8 +56,13 @@ class Council:
         self._witness.hear(unit, now)
         self._unit_reports[unit] = report
         plan, overview = self.plan, self.overview(now)
-        if not plan or (plan.origin == report.origin and plan.allocation <= report.allocation):
+        if not plan:
             return Assignment(overview=overview)
+        # A store from a backup counts its allocations again, so a unit's own number proves little.
+        latest = plan.origin, plan.allocation
+        if latest == self._given.get(unit) == (report.origin, report.allocation):
+            return Assignment(overview=overview)
+        self._given[unit] = latest
         duties = {
             station: Duty(order=share.order, place=share.places[unit])
             for station, share in plan.shares.items()
