@@ -51,6 +51,9 @@ class Standing(Message):
             return self if order.is_running else self._after_bare_stop(order)
         if self.knows(seal.id):
             return self
+        if self.id == UNSEALED and not self.is_running and not self._is_no_older(order):
+            # Unsealed orders share one id, so a seal that names it may be older than this stop.
+            return self.stopped_anew(order, seal.id, is_disputed=False)
         # What the operator saw of the terminal says nothing of the age of the store's versions.
         has_no_other_version = order.live == self.live and order.trial in (None, self.trial)
         if (
@@ -105,6 +108,9 @@ class Standing(Message):
         if is_old or self.knows(order_id):
             return self
         return self.stopped_anew(order, order_id, self.is_disputed)
+
+    def _is_no_older(self, order: Order) -> bool:
+        return order.origin == self.origin and order.allocation >= self.allocation
 
     def _is_no_step_back(self, order: Order) -> bool:
         return order.live == self.live or order.live.number > self.live.number

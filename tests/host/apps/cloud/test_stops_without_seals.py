@@ -7,6 +7,7 @@ from support.cloud_orders import Store, bring
 from vitalio.apps.cloud.cluster.worker import Worker
 from vitalio.apps.cloud.messages import Answer
 from vitalio.apps.cloud.orders import Orders
+from vitalio.apps.cloud.standing import UNSEALED
 from vitalio.apps.cloud.terminal import STOPPED
 
 
@@ -63,3 +64,25 @@ def test_an_old_unit_lacks_a_job_only_while_the_terminal_is_stopped(monkeypatch)
     assert jobs and all(jobs) and station.workers["u1"].report.role == "waiting"
     assert not bring(station, unsealed(stop), ["u1"]).is_running
     assert jobs[-1] is None
+
+
+@pytest.mark.parametrize("origin", ["first", "second"])
+@pytest.mark.parametrize("stale", [["start"], ["start", "start"], ["stop", "start"]])
+def test_an_earlier_start_does_not_end_it_at_a_terminal_that_has_had_no_seal(stale, origin):
+    orders, store = Orders(), Store()
+    store.upload(V1)
+    earlier = [store.give(action, seen=UNSEALED) for action in stale]
+    for given in (unsealed(store.give("stop"), origin=origin), *earlier):
+        orders = Orders(orders.standing)
+        orders.hear("u1", given, False)
+        assert not orders.current.is_running
+    orders.hear("u1", store.give("start", seen=orders.standing.id), False)
+    assert orders.current.is_running
+
+
+def test_a_later_start_ends_it_there_at_once():
+    orders, store = Orders(), Store()
+    store.upload(V1)
+    for given in (unsealed(store.give("stop")), store.give("start", seen=UNSEALED)):
+        orders.hear("u1", given, False)
+    assert orders.current.is_running
