@@ -163,7 +163,7 @@ class Result(Message):
     working: dict[str, Any] = {}
     # For `Job.kept`.
     kept: tuple[str, ...] = ()
-    # Of the table and the settings.
+    # Of the table, the settings and the relays that they stand for.
     digest: str = ""
 
 

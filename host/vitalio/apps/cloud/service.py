@@ -12,7 +12,7 @@ from vitalio.apps.cloud.messages import TERMINAL, Asked, Event, RouteRequest
 from vitalio.apps.cloud.order_file import OrderFile, order_path
 from vitalio.apps.cloud.orders import Orders
 from vitalio.apps.cloud.record import LOOKS_PER_CYCLE
-from vitalio.apps.cloud.settings import section_of, station_of
+from vitalio.apps.cloud.settings import logic_digest, section_of, station_of
 from vitalio.apps.cloud.terminal import Terminal
 from vitalio.apps.cloud.trains import train_memory
 from vitalio.apps.station import events as station_events
@@ -38,7 +38,7 @@ def serve(context: Context) -> None:
     outputs = matching(site.file.clients[TERMINAL].demand, site.file.outputs)
     broker = broker_for(site, TERMINAL, context.broker)
     tracks = station.relays.tracks
-    drawing = things(station)
+    drawing, digest = things(station), logic_digest(station.layout, station.relays)
     with (
         sole_instance(context, TERMINAL),
         closing(OrderFile(order_path(site), context.report)) as kept,
@@ -85,7 +85,7 @@ def serve(context: Context) -> None:
                 status = picture.status(terminal, len(station.table.routes))
                 desk.show(for_desk, status, picture.layers(terminal, links, now))
                 commands.answer()
-                notices = picture.notices(terminal, station.layout.digest)
+                notices = picture.notices(terminal, digest)
                 OF_THIS_PROGRAM.post("other-logic", notices, context.report)
             look_at = now + site.timing.cycle_ms // LOOKS_PER_CYCLE
             wake_at = min(look_at, terminal.wake_at(now), links.wake_at(now))

@@ -1,5 +1,7 @@
 """The `[cloud]` table: that of a `[station]`, and the logic units that may compute it."""
 
+import hashlib
+import json
 from dataclasses import replace
 
 from pydantic import Field
@@ -43,6 +45,14 @@ def station_of(site: Site) -> Station:
     times = at_least(site, (TERMINAL,), section, **least_times(site, station.relays))
     settings = station.settings.model_copy(update=times)
     return replace(station, settings=settings, layout=Layout(station.table, settings))
+
+
+def logic_digest(layout: Layout, relays: Relays) -> str:
+    """Tells one logic from another. The same table on other relays watches other track."""
+    uses = relays.tracks, relays.detection, relays.signals, relays.motors, relays.contacts
+    named = [sorted(each.items()) for each in (*uses, relays.coils)]
+    about = layout.digest, named, sorted(relays.shared)
+    return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:32]
 
 
 def signallers_of(site: Site) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from vitalio.apps.cloud.cluster.logic import Logic
 from vitalio.apps.cloud.cluster.worker import OLD_TERMINAL
 from vitalio.apps.cloud.messages import Answer
 from vitalio.apps.cloud.service import _Commands, read_request
-from vitalio.apps.cloud.settings import station_of
+from vitalio.apps.cloud.settings import logic_digest, station_of
 from vitalio.apps.cloud.terminal import NO_UNIT
 from vitalio.apps.cloud.trains import train_memory
 from vitalio.apps.station import Route
@@ -247,7 +247,7 @@ def test_a_request_from_another_table_is_refused_and_the_other_logic_is_named(ya
 
     assert "has changed" in ask(other) and not yard.terminal.result.routes
     assert ask(own.table.by_name["in-1"]) is None
-    assert not picture.notices(yard.terminal, own.layout.digest)
+    assert not picture.notices(yard.terminal, logic_digest(own.layout, own.relays))
     assert "version 1, is not the table" in picture.notices(yard.terminal, "other")[0].reason
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from vitalio.apps.cloud.cluster.replay import Replay
 from vitalio.apps.cloud.cluster.signed import LogicData
 from vitalio.apps.cloud.messages import DROPPED, Event, Job, Result, RouteRequest, Task
-from vitalio.apps.cloud.settings import least_times
+from vitalio.apps.cloud.settings import least_times, logic_digest
 from vitalio.apps.cloud.trains import UNWATCHED, put_train
 from vitalio.apps.station.anchors import Anchors, sections_at
 from vitalio.apps.station.events import Event as Outcome
@@ -37,6 +37,7 @@ class Logic:
         self._relays = data.relays
         self._interlocking = Interlocking(ControlTable(data.routes), data.settings, 0)
         self._anchors = Anchors(self._interlocking.table, self._relays)
+        self._digest = logic_digest(self._interlocking.layout, self._relays)
         buttons = data.settings.buttons.items()
         self._stop_buttons = {self._relays.contacts[n]: n for n, b in buttons if b.stop}
         self._at_start = functools.lru_cache(maxsize=1)(self._state_at_start)
@@ -87,7 +88,7 @@ class Logic:
             holding=locks["holding"],
             working=locks["working"],
             kept=tuple(self._anchors.add_to(interlocking.kept())),
-            digest=interlocking.layout.digest,
+            digest=self._digest,
         )
 
     def _state_of(self, job: Job, task: Task) -> dict[str, Any]:
