@@ -3,7 +3,6 @@
 Distances are in millimetres along the route. `run_mm` is the odometer's, since the start.
 """
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from itertools import accumulate
@@ -31,7 +30,7 @@ class Journey:
         self._places_mm = [0, *accumulate(steps)]
         self.top_speed_kmh = max(leg.speed_kmh for leg in authority.legs)
         slide_mm = train.slide_mm(self.top_speed_kmh)
-        self.sliding_speed = SlidingSpeed(train.gain_m_s2, slide_mm + train.mm_per_pulse)
+        self.sliding_speed = SlidingSpeed(train, slide_mm)
         start_block_mm = authority.legs[0].distance_mm + self._gap_mm
         self._position = Position(reading, slide_mm, start_block_mm, self._places_mm)
         self._head_margin_mm = reading.head_margin_mm(train)
@@ -45,6 +44,7 @@ class Journey:
         self.faults: list[tuple[Fault, str]] = []
         self.events: list[Event] = []
         self._tail_next = 0
+        self._tail_reached = -1  # The furthest tag that it has read, whatever the odometer showed.
         self._former_head_tags = 0  # Read before the leading reader's last silence.
         self._head_read_at_mm: dict[int, float] = {}
         # Tags found at the right distance from an earlier one, and the tail's margin past each.
@@ -72,7 +72,9 @@ class Journey:
             return
         place_mm = self._places_mm[number]
         is_due = self._position.allows(place_mm, run_mm) if self.located else number <= 1
-        if number < self._last_read or (number > self.head_tags and not is_due):
+        # Only a tail that has yet to come to the tag bounds how late this reading may be.
+        is_passed = number < self._last_read or number <= self._tail_reached
+        if is_passed or (number > self.head_tags and not is_due):
             self._fault(Fault.OUT_OF_ORDER, f"{self._name(number)} came out of turn")
             return
         if number > self.head_tags:
@@ -97,7 +99,10 @@ class Journey:
     def passes(self, tag: Tag, is_head: bool) -> None:
         """Take a tag that was read while the odometer could not be believed."""
         number = self._identify(tag)
-        if number is None or not is_head:
+        if number is None:
+            return
+        if not is_head:
+            self._tail_follows(number)
             return
         if number < self._last_read:
             self._fault(Fault.OUT_OF_ORDER, f"{self._name(number)} came out of turn")
@@ -141,10 +146,7 @@ class Journey:
     ) -> None:
         """`uncounted_mm` is what the odometer may have yet to tell, of the run before this tag."""
         number = self._identify(tag)
-        if number is None or number < self._tail_next:
-            return
-        if number >= self.head_tags:
-            self._fault(Fault.OUT_OF_ORDER, f"the tail read {self._name(number)} before the head")
+        if number is None or not self._tail_follows(number) or number < self._tail_next:
             return
         if number not in self._head_read_at_mm:
             self._tail_next = number + 1
@@ -199,30 +201,43 @@ class Journey:
 
     def restrictions(self, run_mm: float, limit: int, unseen_mm: float = 0.0) -> list[Restriction]:
         """Each block's speed until the tail has left it, and last a stop at the end of `limit`."""
-        # Whatever was coupled on or taken off, the old head and the new each shared a train with
-        # the odometer. The tail is no witness to that: it may have been changed too.
-        shift_mm = mm(self._train.max_length_m) if self._may_have_new_head else 0
-        head_mm = self._furthest_mm(run_mm) + unseen_mm
-        head_mm += max(shift_mm, self._lateness.most_mm(run_mm))
+        head_mm = self._head_mm(run_mm) + unseen_mm
         nose_mm = head_mm + self._train.overhang_mm
-        tail_mm = self._position.nearest_mm(run_mm) - shift_mm
-        # A slide may have made the train measure short, so only a proof shows the tail nearer.
+        tail_mm = self._position.nearest_mm(run_mm) - self._shift_mm()
         longest_mm = mm(self._train.max_length_m)
         tail_mm -= longest_mm + self._reading.tolerance_mm(longest_mm) + self._train.overhang_mm
         # An old count at the last tag makes the run since then seem longer.
         tail_mm -= self.top_speed_kmh / 3.6 * (self._train.odometer_age_ms or 0)
         found = []
         for number, leg in enumerate(self.authority.legs[: limit + 1]):
-            is_left = number < min(self.tail_tags // 2, limit) and self._is_measured
-            if not is_left and tail_mm < self._places_mm[2 * number] + self._gap_mm:
+            # The odometer may count too much, and a proof may be of a former tail.
+            is_proved = number < min(self.tail_tags // 2, limit)
+            is_clear = self._is_measured or tail_mm >= self._places_mm[2 * number] + self._gap_mm
+            if not (is_proved and is_clear):
                 start_mm = self._places_mm[2 * number - 2] if number else nose_mm
                 found.append(Restriction((start_mm - nose_mm) / 1000, leg.speed_kmh / 3.6))
         stop_mm = self._places_mm[2 * limit] - self._head_margin_mm
         return [*found, Restriction((stop_mm - head_mm) / 1000, 0.0)]
 
-    def slid_again_mm(self, run_mm: float) -> float:
-        """What the odometer may have lost beyond `slide_m`, past tags that were not read."""
-        return self._furthest_mm(run_mm) - self._position.furthest_mm(run_mm, 0.0, -math.inf)
+    def slides_mm(self, run_mm: float) -> tuple[float, float]:
+        """What slides may have lost in all: up to the last tag read, and up to the head."""
+        slid_by_mm = self._position.slid_by_mm
+        behind_mm = slid_by_mm(self._places_mm[self._last_read]) if self._last_read >= 0 else 0.0
+        return behind_mm, slid_by_mm(self._head_mm(run_mm))
+
+    def _tail_follows(self, number: int) -> bool:
+        self._tail_reached = max(self._tail_reached, number)
+        if number >= self.head_tags:
+            self._fault(Fault.OUT_OF_ORDER, f"the tail read {self._name(number)} before the head")
+        return number < self.head_tags
+
+    def _head_mm(self, run_mm: float) -> float:
+        return self._furthest_mm(run_mm) + max(self._shift_mm(), self._lateness.most_mm(run_mm))
+
+    def _shift_mm(self) -> int:
+        # Whatever was coupled on or taken off, the old head and the new each shared a train with
+        # the odometer. The tail is no witness to that: it may have been changed too.
+        return mm(self._train.max_length_m) if self._may_have_new_head else 0
 
     def _furthest_mm(self, run_mm: float) -> float:
         # A tail that reads a tag before the head is a fault, which brakes the train.

@@ -156,24 +156,30 @@ class SlidingSpeed:
     It cannot have gained speed faster than `gain_m_s2`, so a high speed needs a long run behind it.
     """
 
-    def __init__(self, gain_m_s2: float, slide_mm: float) -> None:
-        self._gain_m_s2, self._slide_mm = gain_m_s2, slide_mm
-        self._counts: deque[tuple[int, float]] = deque()
+    def __init__(self, train: Train, slide_mm: float) -> None:
+        self._train, self._slide_mm = train, slide_mm
+        self._counts: deque[tuple[int, float, float]] = deque()  # Each with its `behind_mm`.
 
-    def most_m_s(self, odometer: Odometer, now_ms: int, again_mm: float) -> float:
-        """It may have lost `again_mm` more, past tags that it has not read."""
-        slide_mm = self._slide_mm + again_mm
-        # Counts that come ever later show too low a speed, so the run is timed to the token.
+    def most_m_s(self, odometer: Odometer, now_ms: int, behind_mm: float, all_mm: float) -> float:
+        """Slides may have lost `all_mm` since the start, `behind_mm` of it before the last tag.
+
+        A tag corrects the position, but the speed that a slide hid before it stays hidden.
+        """
         counts, heard_ms, at_mm = self._counts, odometer.heard_ms or 0, odometer.at_mm
-        taken_ms = now_ms - odometer.age_ms(now_ms)
-        doubt_mm = slide_mm + odometer.uncounted_mm(now_ms)
-        window_ms = 1000 * math.sqrt(2 * doubt_mm / 1000 / self._gain_m_s2)  # The tightest.
         if not counts or heard_ms > counts[-1][0]:
-            counts.append((heard_ms, at_mm))
+            counts.append((heard_ms, at_mm, behind_mm))
+
+        def lost_mm() -> float:
+            return max(self._slide_mm, all_mm - counts[0][2]) + self._train.mm_per_pulse
+
+        # Counts that come ever later show too low a speed, so the run is timed to the token.
+        taken_ms, gain_m_s2 = now_ms - odometer.age_ms(now_ms), self._train.gain_m_s2
+        doubt_mm = lost_mm() + odometer.uncounted_mm(now_ms)
+        window_ms = 1000 * math.sqrt(2 * doubt_mm / 1000 / gain_m_s2)  # The tightest.
         while len(counts) > 2 and counts[1][0] <= taken_ms - window_ms:
             counts.popleft()
         span_ms, counted_mm = max(1, taken_ms - counts[0][0]), abs(at_mm - counts[0][1])
-        return (counted_mm + slide_mm) / span_ms + self._gain_m_s2 * span_ms / 2000
+        return (counted_mm + lost_mm()) / span_ms + gain_m_s2 * span_ms / 2000
 
 
 class UnseenRun:

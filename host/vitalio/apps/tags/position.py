@@ -54,6 +54,13 @@ class Position:
     def nearest_mm(self, run_mm: float) -> float:
         return min(self._span(fix, run_mm)[0] for fix in self._fixes)
 
+    def slid_by_mm(self, head_mm: float) -> float:
+        """The most that unnoticed slides have lost since the start, with one after each tag."""
+        return self._slide_mm + sum(
+            min(self._slide_mm, max(0.0, head_mm - place_mm), (next_mm - place_mm) / 2)
+            for place_mm, next_mm in pairwise(self._places_mm)
+        )
+
     def miss_mm(self, place_mm: float, run_mm: float) -> float:
         """How much later than expected a tag has come."""
         return self._fixes[0].least_mm + run_mm - self._fixes[0].run_mm - place_mm

@@ -35,7 +35,7 @@ def supervised_m_s(
         return 0.0, False
     slide = UNNOTICED_SLIDE if to_stop_m_s < journey.top_speed_kmh / 3.6 else 1
     limit_m_s = permitted_speed_m_s(limits, *physics)
-    most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms, journey.slid_again_mm(run_mm))
+    most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms, *journey.slides_mm(run_mm))
     hidden_m_s = max(0.0, most_m_s - abs(odometer.velocity_m_s))
 
     def shown_m_s(gained_m_s: float) -> float:

@@ -28,7 +28,8 @@ def test_a_train_that_turns_back_may_roll_out_of_the_far_end():
     def follows_the_pattern_to_its_end():
         told = line.vehicles["red"].outputs
         if told.permitted_m_s:
-            line.red.speed_m_s = min(line.red.speed_m_s, 0.9 * told.permitted_m_s - 0.1)
+            excess_m_s = line.red.speed_m_s - (0.6 * told.permitted_m_s - 0.1)
+            line.red.speed_m_s -= max(0, min(0.1, excess_m_s))  # Any harder would be a slip.
         return not told.report.lock_id
 
     line.until(follows_the_pattern_to_its_end)

@@ -1,11 +1,12 @@
-"""One unit on a straight line, whose odometer counts less than the train runs."""
+"""One unit on a straight line, whose odometer counts less or more than the train runs."""
 
+from collections import defaultdict
 from contextlib import suppress
 from itertools import accumulate
 
 from vitalio.apps.tags import Line
 from vitalio.apps.tags.journey import Journey
-from vitalio.apps.tags.messages import End, Order, Stage
+from vitalio.apps.tags.messages import End, Fault, Order, Stage
 from vitalio.apps.tags.onboard import Onboard
 from vitalio.errors import RefusedError
 
@@ -15,11 +16,12 @@ FIGURES = {"braking_m_s2": 1.2, "acceleration_m_s2": 1, "mm_per_pulse": 20, "ove
 
 def straight(lengths_m, speed_kmh, figures):
     numbers = range(len(lengths_m))
+    speeds_kmh = speed_kmh if isinstance(speed_kmh, list) else [speed_kmh] * len(lengths_m)
     blocks = {
         f"b{n}": {
             "id": n,
             "length_m": lengths_m[n],
-            "speed_kmh": speed_kmh,
+            "speed_kmh": speeds_kmh[n],
             "tags": {f"b{m}": f"{16 * n + m:016X}" for m in (n - 1, n + 1) if m in numbers},
         }
         for n in numbers
@@ -28,11 +30,21 @@ def straight(lengths_m, speed_kmh, figures):
     return Line.model_validate(table)
 
 
-def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, halted=None, dithers=False, **figures):
+def drive(
+    lengths_m,
+    speed_kmh,
+    counted,
+    blind_from_m=1e9,
+    halted=None,
+    dithers=False,
+    late=None,
+    **figures,
+):
     """Return how far the nose got past the buffers, and the most km/h over the limit.
 
     `counted` gives the share of the run that the odometer counts, by the head's place.
     One that `dithers` has a dead channel: in place of sticking, it counts a pulse to and fro.
+    `late` gives the leading reader's delay in ms, by the head's place.
     """
     line = straight(lengths_m, speed_kmh, figures)
     train, authority = line.trains["t"], line.authority("r", 7, End.A)
@@ -44,7 +56,8 @@ def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, halted=None, dithers=
         return b"".join(b"TAG %s\n" % (t.uid + t.memory()).hex().encode() * 2 for t in over)
 
     unit, head_m = Onboard("t", train, line.reading, 0), train.max_length_m + 1
-    speed_m_s = top_m_s = count_m = powered_ms = stood_ms = now_ms = fro = 0
+    speed_m_s = count_m = powered_ms = stood_ms = now_ms = fro = 0
+    over_kmh, on_their_way = -255, defaultdict(bytes)
     while stood_ms < 6_000 and head_m < sum(lengths_m):
         now_ms, powered_ms = now_ms + STEP_MS, powered_ms - STEP_MS
         gain_m_s2 = train.gain_m_s2 if powered_ms > 0 else -train.braking_m_s2
@@ -52,7 +65,9 @@ def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, halted=None, dithers=
         was_m, head_m = head_m, head_m + speed_m_s * STEP_MS / 1000
         count_m += (head_m - was_m) * counted(head_m)
         fro ^= dithers and head_m > was_m and not counted(head_m)
-        head = read(was_m, head_m) if head_m < blind_from_m else b""
+        if head_m < blind_from_m:
+            on_their_way[now_ms + (late(head_m) if late else 0)] += read(was_m, head_m)
+        head = on_their_way.pop(now_ms, b"")
         tail = read(was_m - train.max_length_m, head_m - train.max_length_m)
         lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50 + fro)
         order = (Stage.OFFERED, 0) if now_ms < 1_500 else (Stage.RUN, len(lengths_m) - 1)
@@ -61,9 +76,13 @@ def drive(lengths_m, speed_kmh, counted, blind_from_m=1e9, halted=None, dithers=
             powered_ms = train.reaction_ms
         with suppress(RefusedError):
             unit.acknowledge()
-        top_m_s, stood_ms = max(top_m_s, speed_m_s), 0 if speed_m_s else stood_ms + STEP_MS
+        stood_ms = 0 if speed_m_s else stood_ms + STEP_MS
+        rear_m = head_m - train.max_length_m - train.overhang_m
+        for block, end_m in zip(line.blocks.values(), accumulate(lengths_m), strict=True):
+            if rear_m < end_m and head_m + train.overhang_m > end_m - block.length_m:
+                over_kmh = max(over_kmh, speed_m_s * 3.6 - block.speed_kmh)
     assert head_m > lengths_m[0], "the train never left its start"
-    return head_m + train.overhang_m - sum(lengths_m), top_m_s * 3.6 - speed_kmh
+    return head_m + train.overhang_m - sum(lengths_m), over_kmh
 
 
 def two_slides(head_m):
@@ -135,3 +154,41 @@ def test_a_tag_that_the_tail_was_overdue_at_is_no_witness_against_a_late_reader(
     before_m = journey.restrictions(70_000, 2)[-1].ahead_m
     journey.head_reads(tags[2], 70_000)
     assert journey.restrictions(70_000, 2)[-1].ahead_m < before_m + 0.01
+
+
+PROMPT = SHORT | {"reaction_ms": 300}
+
+
+def test_a_tag_that_the_tail_passed_during_a_slip_does_not_move_the_head_back():
+    def late_ms(head_m):
+        return 9_200 if head_m > 23 else 0
+
+    past_m, _ = drive([14, 27, 78], 25, lambda at_m: not 35 < at_m < 38, late=late_ms, **PROMPT)
+    assert past_m < 0
+
+
+def test_nor_does_one_that_it_passed_once_the_head_had_been_overdue_there():
+    line = straight([14, 27, 78], 25, PROMPT)
+    journey = Journey(line.authority("r", 7, End.A), line.trains["t"], line.reading, {})
+    tags = line.route_tags("r")
+    journey.head_reads(tags[0], 0)
+    journey.check_overdue(6_000)
+    journey.tail_reads(tags[1], 8_000)
+    journey.head_reads(tags[1], 20_000)
+    assert journey.faults[-1][0] is Fault.OUT_OF_ORDER
+
+
+def test_an_odometer_that_counts_too_much_ends_no_speed_limit():
+    def counted(head_m):
+        return 1 + 0.6 * max(0, min(1, (head_m - 56) / 5, (90 - head_m) / 5))
+
+    _, over_kmh = drive([52, 90, 70], [10, 25, 25], counted, **PROMPT | {"max_length_m": 45})
+    assert over_kmh <= 0
+
+
+def test_a_tag_forgets_no_speed_that_a_slide_has_hidden():
+    def counted(head_m):  # It shows a steady speed, and loses 1.5 m at most between two tags.
+        return 3.4 / (3.4**2 + 2 * (head_m - 32.5)) ** 0.5 if 32.5 < head_m < 47 else 1
+
+    _, over_kmh = drive([12, 30, 70], 20, counted, **PROMPT | {"slide_m": 1.55})
+    assert over_kmh <= 0
