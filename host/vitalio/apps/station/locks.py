@@ -158,6 +158,17 @@ class Locks:
         """A route ends with its train in its last section, and that train may run on."""
         return next(filterfalse(self.track.is_passable, self.layout.leading_on_to(place)), None)
 
+    def drawing_up(self, place: Set[str], ignoring: Iterable[str] = ()) -> str | None:
+        """A train from an open end runs as far as its first signal with no route at all."""
+        for route in self.table.routes:
+            paths = filterfalse(self.layout.entrances.isdisjoint, self.layout.run_ups[route.entry])
+            unsignalled = {name for path in paths for name in path}.difference(ignoring)
+            for name, way in self.running_up(route) if unsignalled else ():
+                is_moving = name in unsignalled and not self.track.is_passable(name)
+                if is_moving and not place.isdisjoint(way):
+                    return name
+        return None
+
     def starts_from(self, route: Route) -> list[str]:
         """Where the train stands that this signal is for. It need not have reached the berth."""
         facing, found = self.layout.facing[route.entry], list[str]()

@@ -30,7 +30,18 @@ class UnlistedTrack:
                 return f"points {points} lie in the way of the train of {name}"
         if section := locks.running_towards(place):
             return f"a train may run on to points {points} from section {section}"
+        # A guess may put the points beyond a signal in its approach as well.
+        is_given = points in locks.settings.points_sections
+        is_outside = is_given or all(map(locks.ways.is_open_to_followers, place))
+        if is_outside and (section := locks.drawing_up(place)):
+            return f"a train may draw up over points {points} from section {section}"
         return None
+
+    def approached(self, route: Route) -> str | None:
+        """A train that comes with no route has no lock to keep this one out of its way."""
+        own = [name for path in self._locks.layout.run_ups[route.entry] for name in path]
+        section = self._locks.drawing_up(set(route.all_sections), ignoring=own)
+        return section and f"a train may draw up into its way from section {section}"
 
     def obstacle(self, route: Route) -> str | None:
         way = self.of(route)

@@ -58,7 +58,8 @@ def test_a_track_that_only_shares_the_last_section_is_not_needed():
 @pytest.mark.parametrize("is_first", [False, True])
 @pytest.mark.parametrize(("route", "stands_in"), [("in", "west"), ("on", "near")])
 def test_two_trains_are_not_given_the_same_track(route, stands_in, is_first, across, restarts):
-    box = station(ONWARD, across, *([ARRIVAL] if route == "in" else []), restart_ms=30_000)
+    arrivals, ends = ([ARRIVAL], None) if route == "in" else ([], ("line", "spur"))
+    box = station(ONWARD, across, *arrivals, restart_ms=30_000, open_ends=ends)
     first, second = (route, "across") if is_first else ("across", route)
     box.play(stands_in if is_first else "spur")
     box.clear(first)

@@ -135,7 +135,8 @@ def test_an_end_that_is_named_like_the_signal_does_not_lead_to_it():
 
 
 def test_a_train_that_overruns_across_its_way_is_not_taken_for_it_either():
-    box = station(Route("across", "yard", "stop", ("gate",), overlap=("middle",)))
+    across = Route("across", "yard", "stop", ("gate",), overlap=("middle",))
+    box = station(across, open_ends=("line", "spur"))
     box.play("near spur")
     box.clear("across")
     box.play("near spur gate", "near gate", "near gate middle")

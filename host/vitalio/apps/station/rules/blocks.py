@@ -187,6 +187,7 @@ class Blocks(Rule):
             or self._may_be_handed(routes)
             or self._leaving_towards(place)
             or self._moving_in(place)
+            or self._drawing_up_to(place)
             or self._far_end.take_for_block({*place, *whole(place - self._failed.entries.keys())})
         )
 
@@ -210,6 +211,10 @@ class Blocks(Rule):
                 if not (place.isdisjoint(way[at + 1 :]) or self._track.is_passable(name)):
                     return f"a train may run into it from section {name}"
         return None
+
+    def _drawing_up_to(self, place: Set[str]) -> str | None:
+        section = self._locks.drawing_up(place)
+        return section and f"a train may draw up into it from section {section}"
 
     def _moving_in(self, place: Set[str]) -> str | None:
         for name in sorted(place):

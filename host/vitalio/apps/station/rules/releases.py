@@ -161,7 +161,7 @@ class Releases(Rule):
         for each in self._overlaps.given():
             if name in each.overlap and self._overlaps.left_ms(each.name):
                 return f"the train of {each.name} may yet run into it"
-        if section := locks.running_towards({name}):
+        if section := locks.running_towards({name}) or locks.drawing_up({name}):
             return f"a train may run into it from section {section}"
         return locks.strays.hindrance(
             r.name
