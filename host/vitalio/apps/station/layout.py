@@ -54,6 +54,7 @@ class Layout:
         # For each route: the sections beyond its last that its train runs on over, in order.
         run_outs = RunOuts(table, settings.approaches, self.berths, self.points_sections, ways)
         self.run_outs = {r.name: self._run_out(r, run_outs) for r in table.routes}
+        self.may_be_signalled = run_outs.may_be_signalled
         # The sections at the edge of the layout, and whether each is taken for an open end.
         self.ends = _find_ends(table, settings, self.berths, self.run_outs)
         require_known("open_ends", settings.open_ends or (), self.sections)

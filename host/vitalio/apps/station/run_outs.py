@@ -67,6 +67,10 @@ class RunOuts:
         """The same, less the tracks that may only share a section with its own, as at a diamond."""
         return self._walk(route, self._is_joined)
 
+    def may_be_signalled(self, here: str, name: str) -> bool:
+        """Whether a main signal faces a train between the two, or may for want of a berth."""
+        return self._is_guarded(here, name) or self._may_be_guarded(here, name)
+
     def _walk(
         self, route: Route, passes: Callable[[str, str, bool, Set[str]], bool]
     ) -> tuple[str, ...]:

@@ -1,45 +1,151 @@
-"""Says when points that a row omits lie for another track. Only other rows show how they lie."""
+"""Judges the points that a train meets off its row's track, by what other rows show of them.
+
+Where no row shows which way the train will take, its route is refused.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from vitalio.apps.station.locks import Locks
-from vitalio.apps.station.table import Lie, Route
+from vitalio.apps.station.table import OPPOSITE, Lie, Route
 
 
 class Traverse(NamedTuple):
     """One route's way through one section."""
 
     route: str
-    sides: frozenset[str]
+    sides: frozenset[str]  # The sections that it comes from and goes to, where they are known.
+    ends: frozenset[tuple[str, str]]  # Otherwise its `from` or its `to`.
     lies: list[Lie]
+
+
+class Transit(NamedTuple):
+    """A train's way through a section that its row omits. It has no rear where it starts."""
+
+    section: str
+    rears: Set[str]
+    fronts: Set[str]
+
+    def follows(self, other: Traverse) -> bool:
+        return all(not side or side & other.sides for side in (self.rears, self.fronts))
 
 
 class Turnings:
     def __init__(self, locks: Locks) -> None:
         self._locks, self._layout = locks, locks.layout
         self._firsts = {route.entry: route.sections[0] for route in locks.table.routes}
-        self._traverses: defaultdict[str, list[Traverse]] = defaultdict(list)
-        places = self._layout.points_sections
-        for route in locks.table.routes:
-            for rear, section, front in _threes(self._path(route)):
-                lies = [lie for lie in route.points if section in places[lie[0]]]
-                self._traverses[section].append(
-                    Traverse(route.name, frozenset((rear, front)), lies)
-                )
+        self._points_in: defaultdict[str, list[str]] = defaultdict(list)
+        for name, place in self._layout.points_sections.items():
+            for section in place:
+                self._points_in[section].append(name)
+        self._turning_off: set[str] = set()
+        self._traverses = self._traverse_all()
+        running_on = (route for route in locks.table.routes if self._layout.onward[route.name])
+        self._turning_off = {route.name for route in running_on if self._turns_off(route)}
+        if self._turning_off:  # What those seemed to show is false.
+            self._traverses = self._traverse_all()
 
     def obstacle(self, route: Route) -> str | None:
-        for other, _, lies in chain(self._short_of_signal(route), self._beyond_end(route)):
-            is_unlisted = not set(lies) <= set(route.all_points)
-            if is_unlisted and all(map(self._locks.points.is_proved, lies)):
-                return f"points {lies[0][0]} lie for {other}, in its train's way"
+        for transit in chain(self._short_of_signal(route), self._beyond_end(route)):
+            if reason := self._mislaid(route, transit):
+                return reason
+        for section in () if route.is_permissive else self._untold(route):
+            return (
+                f"no row shows where its train goes from section {section}. List its sections up "
+                "to the next signal, or to one of the open_ends"
+            )
         return None
 
     def stood_in(self, route: Route) -> list[str]:
         """The sections of the trains that may take this signal. Each may be short of points."""
         return [source for source, way in self._trains(route) if self._is_next(route, source, way)]
+
+    def _mislaid(self, route: Route, transit: Transit) -> str | None:
+        """A row must take the same way over them, or show that only the other lie leaves it."""
+        listed, is_proved = set(route.all_points), self._locks.points.is_proved
+        unlisted = [name for name in self._points_in[transit.section] if name not in dict(listed)]
+        if not unlisted:
+            return None
+        leaving = list(self._leaving(transit))
+        for other in leaving:
+            if not listed.issuperset(other.lies) and all(map(is_proved, other.lies)):
+                return f"points {other.lies[0][0]} lie for {other.route}, in its train's way"
+        wrong = [
+            [lie for lie in other.lies if lie not in listed and not is_proved(lie)]
+            for other in filter(transit.follows, self._traverses[transit.section])
+        ]
+        if not self._branches(transit):
+            if not all(wrong):
+                return None
+            for (name, position), *_ in wrong:
+                return f"points {name} do not lie {position}, in its train's way"
+            turning_off = (set(other.lies) - listed for other in leaving if transit.rears)
+            shown = {name for lies in turning_off if len(lies) == 1 for name, _ in lies}
+            unlisted = [name for name in unlisted if name not in shown]
+        for name in unlisted:
+            return (
+                f"no row shows how points {name} must lie for its train in section "
+                f"{transit.section}. Add them to its points"
+            )
+        return None
+
+    def _branches(self, transit: Transit) -> bool:
+        """Whether it faces them. A track that rows join only to its way on is their other leg."""
+        ours, legs = set[str](), set[str]()
+        for other in self._traverses[transit.section]:
+            (ours if other.sides & transit.rears else legs).update(other.sides)
+        return len(transit.fronts - (legs - ours)) > 1
+
+    def _untold(self, route: Route) -> Iterator[str]:
+        """The sections beyond which its train may go another way than the one that is held."""
+        layout, onward = self._layout, self._layout.onward[route.name]
+        path = route.sections[-1], *onward
+        known = {*(route.sections[-2:-1] or layout.berths[route.entry]), *path}
+        if layout.ends_at_signal(route):
+            known.add(self._firsts[route.exit])
+        if route.name in self._turning_off or self._rejoins(route):
+            yield path[0]
+        for section in path:
+            others = set(self._ways_on(route, section, known))
+            for other in () if section in layout.open_ends else self._traverses[section]:
+                # Only a row that is seen to pass from one side to the other merely crosses.
+                if other.ends or other.sides & known:
+                    others.update(other.sides.intersection(layout.beyond[route.name]))
+            if not all(layout.may_be_signalled(section, name) for name in others - known):
+                yield section
+
+    def _rejoins(self, route: Route) -> bool:
+        """Whether its run-out parts and joins again, so that it may come by either leg."""
+        layout, path = self._layout, (route.sections[-1], *self._layout.onward[route.name])
+        rears = (layout.neighbours[name].intersection(path[:at]) for at, name in enumerate(path))
+        return not layout.ends_at_signal(route) and any(len(each) > 1 for each in rears)
+
+    def _ways_on(self, route: Route, section: str, known: Set[str]) -> Iterator[str]:
+        """Where rows that pass over the same points show that its train may go."""
+        laid = ((name, lie) for name in self._points_in[section] for lie in OPPOSITE)
+        lies = dict(filter(self._locks.points.is_proved, laid)) | dict(route.all_points)
+        # Any of their sections may be the one in rear of a signal with no berth.
+        has_rear = section != route.sections[0] or self._layout.berths[route.entry]
+        for other in self._traverses[section]:
+            opposed = [name for name, lie in other.lies if lies.get(name) == OPPOSITE[lie]]
+            if not opposed and other.lies and has_rear:
+                yield from other.sides
+            # By two sets of points the tracks meet and part again.
+            elif len(opposed) == 1 and not other.sides & known:
+                toes = self._toes(section, opposed[0])
+                if ("from", route.entry) not in toes:
+                    yield from other.sides & toes or (() if toes and other.ends else other.sides)
+
+    def _toes(self, section: str, points: str) -> Set[object]:
+        """The sections and ends that rows reach over both lies."""
+        traverses = self._traverses[section]
+        normal, reverse = (
+            {side for t in traverses if (points, lie) in t.lies for side in (*t.sides, *t.ends)}
+            for lie in OPPOSITE
+        )
+        return normal & reverse
 
     def _trains(self, route: Route) -> Iterator[tuple[str, tuple[str, ...]]]:
         """Each with what it passes, from the signal back."""
@@ -51,18 +157,18 @@ class Turnings:
         is_first = not any(map(self._locks.track.has_train, way))
         return is_first or source in self._layout.facing[route.entry]
 
-    def _short_of_signal(self, route: Route) -> Iterator[Traverse]:
+    def _short_of_signal(self, route: Route) -> Iterator[Transit]:
         legs = self._layout.run_ups[route.entry]
         for source, way in self._trains(route):
             path, is_next = (route.sections[0], *way, source), self._is_next(route, source, way)
             for front, section, rear in _threes(path):
                 # The points may lie for the train that is ahead of this one.
                 others = (b for leg in legs for a, b in pairwise(leg) if a == section)
-                yield from self._leaving(section, {rear} if is_next else set(others), {front})
+                yield Transit(section, {rear} if is_next else set(others), {front})
             if is_next:
-                yield from self._leading_away(source, path[-2])
+                yield Transit(source, set(), {path[-2]})
 
-    def _beyond_end(self, route: Route) -> Iterator[Traverse]:
+    def _beyond_end(self, route: Route) -> Iterator[Transit]:
         layout, onward = self._layout, self._layout.onward[route.name]
         path = route.sections[-1], *onward
         for at, section in enumerate(onward, 1):
@@ -70,34 +176,53 @@ class Turnings:
             fronts = {self._firsts[s] for s in signals if section in layout.berths[s]}
             if layout.ends_at_signal(route):
                 fronts.update(path[at + 1 : at + 2])
-                yield from self._leaving(section, {path[at - 1]}, fronts)
+                yield Transit(section, {path[at - 1]}, fronts)
             else:
                 # This track may branch, and may end at a signal whose berth is not known.
                 guarded = layout.unplaced.intersection(layout.run_outs[route.name])
                 fronts.update(path[at + 1 :], route.overlap, guarded)
-                yield from self._leaving(section, set(path[:at]), fronts.difference(path[:at]))
+                fronts &= layout.neighbours[section]
+                yield Transit(section, set(path[:at]), fronts.difference(path[:at]))
 
-    def _leaving(self, section: str, rears: set[str], fronts: set[str]) -> Iterator[Traverse]:
-        """The routes that join or leave the way of a train which passes through a section."""
-        for each in self._traverses[section]:
-            if each.sides.isdisjoint(rears) != each.sides.isdisjoint(fronts):
-                yield each
+    def _leaving(self, transit: Transit) -> Iterator[Traverse]:
+        """The routes that join or leave its way. Where it starts, it may have come by any track."""
+        section, rears, fronts = transit
+        through = [each for each in self._traverses[section] if not each.ends]
+        if rears:
+            return (t for t in through if t.sides.isdisjoint(rears) != t.sides.isdisjoint(fronts))
+        behind = {side for each in through if each.sides & fronts for side in each.sides}
+        return (t for t in through if not t.sides & fronts and (not behind or t.sides & behind))
 
-    def _leading_away(self, section: str, towards: str) -> Iterator[Traverse]:
-        """The same where the train starts. It may have come there by any track."""
-        traverses = self._traverses[section]
-        rears = {side for each in traverses if towards in each.sides for side in each.sides}
-        for each in traverses:
-            if towards not in each.sides and (not rears or each.sides & rears):
-                yield each
+    def _front(self, route: Route) -> str:
+        """The section after its last, or nothing if that is not known."""
+        layout, last = self._layout, route.sections[-1]
+        if onward := layout.onward[route.name]:
+            is_sure = layout.ends_at_signal(route) and route.name not in self._turning_off
+            return onward[0] if is_sure else ""
+        passed = {*layout.berths[route.entry], *route.sections}
+        ahead = (s for s in layout.signals_ahead(route) if last in layout.berths.get(s, ()))
+        return next((self._firsts[s] for s in ahead if self._firsts[s] not in passed), "")
 
-    def _path(self, route: Route) -> tuple[str, ...]:
-        """Its sections, and the one at each end where that is known."""
-        layout, berths = self._layout, self._layout.berths[route.entry]
-        path = (*(berths if len(berths) == 1 else ()), *route.sections)
-        ahead = (s for s in layout.signals_ahead(route) if path[-1] in layout.berths.get(s, ()))
-        past = tuple(self._firsts[name] for name in ahead if self._firsts[name] not in path)
-        return path + (layout.onward[route.name] or past)[:1]
+    def _traverse_all(self) -> defaultdict[str, list[Traverse]]:
+        traverses = defaultdict(list)
+        for route in self._locks.table.routes:
+            berths = self._layout.berths[route.entry]
+            path = (min(berths) if len(berths) == 1 else "", *route.sections, self._front(route))
+            for rear, section, front in _threes(path):
+                ends = (rear, ("from", route.entry)), (front, ("to", route.exit))
+                sides = frozenset(filter(None, (rear, front)))
+                unknown = frozenset(end for side, end in ends if not side)
+                lies = [lie for lie in route.points if lie[0] in self._points_in[section]]
+                traverses[section].append(Traverse(route.name, sides, unknown, lies))
+        return traverses
+
+    def _turns_off(self, route: Route) -> bool:
+        """Whether another row needs its last points the other way to reach its run-out."""
+        traverses, places = self._traverses[route.sections[-1]], self._layout.points_sections
+        own = next(each for each in traverses if each.route == route.name)
+        turned = {(name, OPPOSITE[lie]) for name, lie in own.lies if len(places[name]) == 1}
+        alike = (each for each in traverses if each.sides == own.sides and not own.ends)
+        return any(turned.intersection(each.lies) for each in alike)
 
 
 def _threes(path: Sequence[str]) -> Iterator[tuple[str, str, str]]:

@@ -99,13 +99,19 @@ class Ways:
         """Whether to believe that the train in `source` is the one that appeared in `section`."""
         if way.leads_out:
             # Where no train runs out, what appears is one that is coming in.
-            return self.layout.is_run_out(source, section)
+            return self.layout.is_run_out(source, section) and not self._may_follow(section, source)
         if way.basis != "guess":
             return True
         # It may as well be a second train: one from outside, or one that waits at a signal.
         is_berth = any(source in berths for berths in self.layout.berths.values())
         is_another = section in self.layout.entrances or (was_lost and is_berth)
         return not is_another and self.is_laid(way.route, {source, section})
+
+    def _may_follow(self, rear: str, section: str) -> bool:
+        """Whether the train in a section may be running out the other way, with one behind it."""
+        outer = {a for path in self.approaches.values() for a, b in pairwise(path) if b == section}
+        is_either_way = any(self.layout.is_run_out(section, name) for name in outer - {rear})
+        return is_either_way and self.is_open_to_followers(rear)
 
     def _through(self, section: str) -> Iterator[Way]:
         for lock in self.routes():

@@ -125,9 +125,12 @@ def test_a_signal_with_no_approach_does_not_stop_a_train_that_it_cannot_face(
     to, sections, restarts
 ):
     other = Route("across", "yard", "stop", sections)
-    onward = replace(ONWARD, points=(("P", "normal"),))
-    geography = {"approaches": PLATFORM | {"yard": ()}, "points_sections": {"P": ("far",)}}
-    box = station(replace(ARRIVAL, exit=to), onward, other, **geography)
+    back = Route(
+        "back", "disc", "stop", ("neck", "far", "middle"), (("P", "normal"),), kind="shunt"
+    )
+    approaches = PLATFORM | {"yard": (), "disc": ("line",)}
+    geography = {"approaches": approaches, "points_sections": {"P": ("far",)}}
+    box = station(replace(ARRIVAL, exit=to), ONWARD, back, other, **geography)
     box.play("west")
     box.clear("in")
     box.play("west throat", "throat", "throat near", "near")

@@ -79,7 +79,9 @@ def test_a_conflict_lasts_where_two_trains_would_run_on_to_the_same_track():
     box.clear("other")
 
 
-@pytest.mark.parametrize("sections", [("gate", "near", "side", "far"), ("far", "side", "near")])
+@pytest.mark.parametrize(
+    "sections", [("gate", "near", "side", "far"), ("far", "side", "near", "dock")]
+)
 def test_and_until_the_train_has_passed_the_last_place_where_they_meet(sections):
     box = run_in(station(ARRIVAL, ONWARD, Route("other", "yard", "stop", sections)))
     assert box.set("other")

@@ -96,10 +96,11 @@ def test_and_while_the_other_train_has_yet_to_cross_that_track():
 def reversed_in_far(*others):
     out = Route("out", "starter", "away", ("throat", "line"))
     aside = Route("aside", "yard", "stop", ("link", "siding"), REVERSE)
-    approaches = {"starter": ("far", "middle", "near"), "yard": ("spur",)}
+    back = Route("back", "disc", "stop", ("throat", "near", "middle"), NORMAL, kind="shunt")
+    approaches = {"starter": ("far", "middle", "near"), "yard": ("spur",), "disc": ("line",)}
     approaches |= {route.entry: ("east",) for route in others}
     box = Box(
-        table_of(out, aside, *others),
+        table_of(out, aside, back, *others),
         approaches=approaches,
         points_sections={"P": ("near",)},
         open_ends=("line",),

@@ -17,8 +17,9 @@ def long_platform():
     table = table_of(
         Route("out", "starter", "away", ("throat", "line")),
         Route("aside", "yard", "stop", ("near", "siding"), REVERSE),
+        Route("back", "disc", "stop", ("throat", "near", "siding"), REVERSE, kind="shunt"),
     )
-    approaches = {"starter": ("far", "near"), "yard": ("spur",)}
+    approaches = {"starter": ("far", "near"), "yard": ("spur",), "disc": ("line",)}
     box = Box(table, approaches=approaches, points_sections={"P": ("near",)}, open_ends=("line",))
     box.play("far")
     return box
@@ -76,8 +77,9 @@ def test_points_stay_ahead_of_a_train_that_runs_on_beyond_its_route(listed):
     table = table_of(
         Route("in", "home", "starter", ("throat", "near"), listed),
         Route("aside", "starter", "away", ("neck",), REVERSE),
+        Route("back", "disc", "stop", ("neck", "far", "middle"), NORMAL, kind="shunt"),
     )
-    approaches = {"home": ("west",), "starter": ("near", "middle", "far")}
+    approaches = {"home": ("west",), "starter": ("near", "middle", "far"), "disc": ("east",)}
     box = Box(table, approaches=approaches, points_sections={"P": ("far",)})
     box.play("west")
     box.clear("in")
