@@ -43,6 +43,7 @@ LONG_ROUTE = table_of(
     Route("main", "S", "away", ("j", "k", "m", "out"), (("P", "normal"),)),
     Route("side", "S", "away", ("j", "s"), (("P", "reverse"),)),
 )
+ROAD = ("far", "in", "j", "k", "m", "out")
 
 
 class Box:
@@ -159,3 +160,15 @@ class Box:
         self.wait(late_s)
         self.play("west wp", "wp", "wp main")
         self.occupied = {"main"}
+
+
+def read(box, readings):
+    """Each is the road (`X` dropped, `.` clear, `?` nothing), then its seconds, or one step."""
+    for reading in readings.split():
+        shown = dict(zip(ROAD, reading, strict=False))
+        box.occupied = {name for name in shown if shown[name] == "X"}
+        box.unseen = {name for name in shown if shown[name] == "?"}
+        box.wait(float(reading[len(ROAD) :] or 0.5))
+        state, box.logic = box.logic.export_state(), Interlocking(box.table, box.settings, 0)
+        box.logic.import_state(state, box.now_ms)
+    return box.logic.trains()

@@ -8,7 +8,6 @@ from vitalio.apps.station.layout import Layout, Settings
 from vitalio.apps.station.locking import Locking, RouteLock
 from vitalio.apps.station.movement import Movement
 from vitalio.apps.station.points import Points
-from vitalio.apps.station.section_states import GLIMPSED
 from vitalio.apps.station.sections import Sections
 from vitalio.apps.station.strays import Strays
 from vitalio.apps.station.table import ControlTable, Route
@@ -77,7 +76,7 @@ class Locks:
     def heads(self) -> set[str]:
         """Where a head has shown too briefly to count as a train. A restart must not forget it."""
         routes = (self.table.by_name[name] for name in (*self.strays.routes, *self.movements))
-        heads = {n for n in self._next_for_trains(routes) if self.track.state(n) is GLIMPSED}
+        heads = set(filter(self.track.is_being_glimpsed, self._next_for_trains(routes)))
         for movement in self.movements.values():
             heads |= movement.heads
             if movement.may_be_entered:

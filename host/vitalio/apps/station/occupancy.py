@@ -7,6 +7,7 @@ from vitalio.apps.station.section_states import (
     FADING,
     FREE,
     GLIMPSED,
+    HIDDEN,
     MISSING,
     OCCUPIED,
     OUT_OF_SIGHT,
@@ -34,7 +35,14 @@ class Occupancy:
 
     def is_missing(self, section: str) -> bool:
         """Whether a train may be there unseen, and so may have gone on unseen."""
-        return self.state(section) in MISSING
+        is_doubtful = self.state(section) in (HIDDEN, UNKNOWN)
+        # Its relay may be picking. If it stays out of sight, the rules for lost track take over.
+        return self.state(section) in MISSING or (is_doubtful and not self.is_long_unseen(section))
+
+    def is_being_glimpsed(self, section: str) -> bool:
+        """Whether it has only just dropped, though its relay may be on the way up again."""
+        is_moving = self.state(section) is UNKNOWN and not self.is_long_unseen(section)
+        return self.state(section) is GLIMPSED or (is_moving and self.held[section].is_glimpse)
 
     def is_steadily_dropped(self, section: str) -> bool:
         if self.state(section) is GLIMPSED:

@@ -26,6 +26,7 @@ from vitalio.apps.station.section_states import (
     Held,
     State,
 )
+from vitalio.apps.station.sequence import MoveOrder
 from vitalio.apps.station.track import Proofs
 from vitalio.apps.station.trails import Trails
 from vitalio.apps.station.ways import Ways
@@ -71,6 +72,7 @@ class Sections(Occupancy):
         trails = self._trails(ways)
         trails.reach_lost_track()
         self._spread_unknown(proofs, ways)
+        order = MoveOrder(self.held, now_ms, self._sequence_ms, self._lost_shunt_ms)
         arrivals: dict[str, bool] = {}  # And whether each was out of sight until now.
         for name in sorted(self.held.keys() | self._all.difference(proofs.clear)):
             is_dropped = name not in proofs.clear and name not in proofs.unseen
@@ -94,7 +96,8 @@ class Sections(Occupancy):
             if was_lost:
                 trails.find_head(name)
             elif rear:
-                self._note_turn(self.held[rear])
+                order.note_arrival(rear, name, rear in self._layout.neighbours[name])
+        order.note_gaps()
         trails.part_trains()
         for name, held in sorted(self.held.items()):
             # A vanished train stays so out of sight, where it may be shunting again.
@@ -243,13 +246,6 @@ class Sections(Occupancy):
     def _trails(self, ways: Ways) -> Trails:
         return Trails(self.held, ways, self.is_long_unseen)
 
-    def _note_turn(self, rear: Held) -> None:
-        """The next section has just dropped. One that picked before that waits for longer."""
-        cleared_at_ms = rear.due_at_ms - self._sequence_ms
-        is_early = rear.state is LEAVING and cleared_at_ms < self.now_ms
-        if is_early and not (rear.is_blind or rear.is_early):
-            rear.is_early, rear.due_at_ms = True, cleared_at_ms + self._lost_shunt_ms
-
     def _time_up(self, name: str, held: Held, ways: Ways) -> None:
         if held.state is LEAVING and not (held.is_blind or held.is_early):
             head = next(self._trails(ways).successors(name), None)
@@ -307,8 +303,9 @@ class Sections(Occupancy):
             # Nothing says for how long a vanished one has been in sight.
             since_ms = held.due_at_ms - self._sequence_ms if held.state is LEAVING else self.now_ms
             held.state, held.is_early, held.due_at_ms = LEAVING, True, since_ms + self._parting_ms
-            return
-        if seen is None:
+        elif seen and held.is_early and self.now_ms < held.due_at_ms:
+            held.state = LEAVING  # It has the rest of its wait to run.
+        elif seen is None:
             self._enter(name, FADING)
             held.has_left = True
             # Its rear may stay out of sight until nothing here is left to account for it.

@@ -6,22 +6,7 @@ relay reads as nothing on its way down.
 
 import pytest
 
-from support.passing_loop import LONG_ROUTE, Box
-from vitalio.apps.station import Interlocking
-
-ROAD = ("far", "in", "j", "k", "m", "out")
-
-
-def read(box, readings):
-    """Each is the road (`X` dropped, `.` clear, `?` nothing), then its seconds, or one step."""
-    for reading in readings.split():
-        shown = dict(zip(ROAD, reading, strict=False))
-        box.occupied = {name for name in shown if shown[name] == "X"}
-        box.unseen = {name for name in shown if shown[name] == "?"}
-        box.wait(float(reading[len(ROAD) :] or 0.5))
-        state, box.logic = box.logic.export_state(), Interlocking(box.table, box.settings, 0)
-        box.logic.import_state(state, box.now_ms)
-    return box.logic.trains()
+from support.passing_loop import LONG_ROUTE, Box, read
 
 
 def moves(box):
