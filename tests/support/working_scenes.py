@@ -33,6 +33,7 @@ class Scene(WorkingTrial):
     def __init__(self, layout, has_expresses=False):
         super().__init__(railway(layout, has_expresses), seed=0)
         self.traffic.has_whims = False
+        self.world.travel_ms = 0  # Chance decides which moves are read in travel.
         self._near, self._far = self.boxes
 
     def _place_vehicles(self, station, seed):

@@ -16,13 +16,13 @@ from vitalio.apps.station.strays import Strays
 from vitalio_tools.railways.station_kit.trial import StationTrial, junction
 
 MOST_SEEDS = 300
-# Only to save time: the seeds before these do not show the defect.
+# Only to save time: each of these seeds shows its defect.
 FIRST_SEEDS = {
-    "approach locking": 10,
-    "a vanished train may have rolled on": 32,
-    "a missing train may have passed its signal": 91,
-    "the last section is guarded": 3,
-    "a restart keeps its trains": 65,
+    "approach locking": 33,
+    "a vanished train may have rolled on": 35,
+    "a missing train may have passed its signal": 160,
+    "the last section is guarded": 12,
+    "a restart keeps its trains": 128,
     "an unseen signal may be lit": 4,
     "a motor may be live": 32,
 }

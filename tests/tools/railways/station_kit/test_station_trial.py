@@ -41,6 +41,7 @@ def test_the_junction_is_safe_through_faults_and_trains_arrive_after_them():
     assert len(routes) == 11
     expected = ("long losses of shunt", "settings back", "weld", "outage", "restarts", "pauses")
     assert all(counts[kind] for kind in (*expected, "arrivals amid faults", "section empty"))
+    assert counts["track relays read in travel"]
 
 
 def test_followers_close_up_safely_on_an_approach_of_two_sections():

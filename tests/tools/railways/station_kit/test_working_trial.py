@@ -18,6 +18,7 @@ EXPECTED = {
     *("interlocking stopped", "block on", "points moved", "points held"),
     *("routes given up", "release abandoned", "routes by hand"),
     *("button pressed", "stuck buttons", "weld", "restarts", "pauses", "hand-overs"),
+    "track relays read in travel",
 }
 RARE = {
     *("slides into overlaps", "routes into occupied track", "couplings", "late stops"),

@@ -1,6 +1,6 @@
 """Carries a signaller's words, and the answers, to people on the ground and to the checker."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 from vitalio.apps.station import Declaration, Event, Request
@@ -30,6 +30,7 @@ class Messenger:
         self._waiting: set[str] = set()
         self._releases: list[_Release] = []
         self._seen = Readings()
+        self._lost: Set[str] = frozenset()
 
     def concerned(self, route: str, ground: StationGround) -> list[str]:
         """The vehicles in a route, or on its approach."""
@@ -50,9 +51,10 @@ class Messenger:
         if self._far_ask not in ground.picked:
             self._far_ask_down_ms = ground.now_ms
         before, self._seen, traffic = self._seen, seen, self._world.traffic
+        was_lost, self._lost = self._lost, seen.unseen & ground.failed
+        changed = (before.clear ^ seen.clear) - was_lost - self._lost
         for each in list(self._releases):
             left_ms = each.ends_at_ms - ground.now_ms
-            changed = (before.clear ^ seen.clear) - before.unseen - seen.unseen
             if left_ms > _LAST_WORD_MS and not changed.isdisjoint(self._near(each.route)):
                 self._releases.remove(each)
             elif left_ms == _LAST_WORD_MS:

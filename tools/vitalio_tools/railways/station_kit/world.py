@@ -15,6 +15,7 @@ THROW_MS = 2_000
 DROP_SPREAD_MS = 1_000  # How far apart inputs drop when their links fail together.
 RETURN_SPREAD_MS = 5_000
 HEADWAY_MS = 12_000
+TRAVEL_MS = 250  # For which a track relay that moves makes neither contact.
 _LIES: tuple[Lie, Lie] = ("normal", "reverse")
 _FAULTS = "track", "detection", "jam", "link", "outage", "weld", "weld", "motor weld"
 _EQUIPMENT_FAULTS = "track", "lamp", "relay weld", "green weld", "barriers", "link"
@@ -69,6 +70,9 @@ class StationWorld:
         self._ended: set[object] = set()  # Single demands that have had their drop.
         self._calm_from_ms = 0
         self._taken_at_ms: dict[str, int] = {}
+        self.travel_ms = TRAVEL_MS
+        self._dropped: Set[str] = frozenset()
+        self._sampling = random.Random(f"travel {seed}")
 
     @property
     def is_in_sight(self) -> bool:
@@ -132,10 +136,11 @@ class StationWorld:
             *(dict(hands), failed, equipment.energised, equipment.welded, dark, equipment.closed),
         )
         dropped = self._failed("track").union(*(view.shunting for view in views.values()))
+        unseen = (self.sections & lost) | self._caught_moving(dropped & self.sections)
         undetected, latched = lost | self._failed("detection"), welded - lost - signals
         return ground, Readings(
-            clear=self.sections - dropped - lost,
-            unseen=self.sections & lost,
+            clear=self.sections - dropped - unseen,
+            unseen=unseen,
             detected={(p, lie) for p, lie in lies.items() if lie and p not in undetected},
             running=self._motors | {(p, lie) for p in lost & lies.keys() for lie in _LIES},
             lit=lit - lost - latched,
@@ -247,6 +252,13 @@ class StationWorld:
 
     def _failed(self, kind: str) -> set[str]:
         return self._active.get(kind) or set()
+
+    def _caught_moving(self, dropped: Set[str]) -> Set[str]:
+        """A step is longer than a relay's travel, so only some moves are read half way."""
+        moved, self._dropped = dropped ^ self._dropped, dropped
+        caught = moved if moved and self._sampling.randrange(STEP_MS) < self.travel_ms else set()
+        self.counts["track relays read in travel"] += len(caught)
+        return caught
 
     def _move_points(self, motors: set[tuple[str, Lie]]) -> None:
         welded = {(name, lie) for lie in _LIES for name in self._failed(f"{lie} weld")}
