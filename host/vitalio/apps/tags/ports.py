@@ -108,15 +108,20 @@ def run_onboard(context: Context, train: str, ports: Ports) -> None:
         stack.callback(cab.write, b"BRAKE\r\n")
         unit = Unit(line, train, link, context.report, now_ms(), terminals)
         context.report({"kind": "ready", "name": train})
-        might_run, tell_at = False, 0
+        might_run, tell_at, began = False, 0, now_ms()
         while not context.stop.wait(STEP_MS / 1000):
             now = now_ms()
+            # The pattern allows for one more step like the last. A RUN that comes later than that
+            # may find the cab braking by itself, and would start the brake's delay again.
+            run_by, began = now + min(now - began, CAB_EVERY_MS), now
             heard = [port.read(now) for port in opened]
             # First, so that a reset never covers a fault that the driver has yet to see.
             if b"ACK" in from_cab.feed(heard[-1]):
                 unit.acknowledge()
                 now = now_ms()  # This step times the press, which may have come during a stall.
             outputs = unit.step(now, heard[0], heard[1], heard[2])
+            if outputs.may_run and now_ms() > run_by:
+                continue
             if now >= tell_at or outputs.may_run != might_run:
                 _tell(cab, opened[2], outputs)
                 might_run, tell_at = outputs.may_run, now + CAB_EVERY_MS
