@@ -93,9 +93,8 @@ class Movement:
         if is_whole and track.now_ms < self.dark_at_ms and self.phase == "cancelled":
             return 0, ""
         # A train that is missing from the approach may have passed the signal unseen.
-        is_over = track.now_ms >= self.stopped_at_ms and not (
-            is_whole and any(map(track.is_missing, approach))
-        )
+        doubts = (track.is_missing(name) or track.has_just_dropped(name) for name in approach)
+        is_over = track.now_ms >= self.stopped_at_ms and not (is_whole and any(doubts))
         count = self.passage.behind(lock, track, is_over)
         if self.phase != "cancelled" or count == len(sections):
             return count, "the train has passed"

@@ -9,8 +9,8 @@ from vitalio.apps.station.section_states import (
     GLIMPSED,
     HIDDEN,
     MISSING,
-    OCCUPIED,
     OUT_OF_SIGHT,
+    SHOWING,
     SOURCES,
     UNKNOWN,
     VANISHED,
@@ -45,9 +45,11 @@ class Occupancy:
         return self.state(section) is GLIMPSED or (is_moving and self.held[section].is_glimpse)
 
     def is_steadily_dropped(self, section: str) -> bool:
-        if self.state(section) is GLIMPSED:
-            return self.now_ms >= self.held[section].due_at_ms
-        return self.state(section) is OCCUPIED
+        return self.state(section) in SHOWING and not self.has_just_dropped(section)
+
+    def has_just_dropped(self, section: str) -> bool:
+        """A board that fails or returns reads so, whatever the section held before."""
+        return self.state(section) in SHOWING and self.now_ms < self.held[section].due_at_ms
 
     def was_glimpsed(self, section: str) -> bool:
         return self.state(section) is FADING and self.held[section].is_glimpse

@@ -39,7 +39,8 @@ WITH_TRAIN = frozenset((OCCUPIED, HIDDEN, LEAVING, VANISHED))
 SOURCES = WITH_TRAIN | {GLIMPSED}  # What appears next door may have come from these.
 MISSING = frozenset((LEAVING, FADING, VANISHED))
 OUT_OF_SIGHT = frozenset((UNSEEN, UNKNOWN, HIDDEN))
-NOT_CLEAR = OUT_OF_SIGHT | {GLIMPSED, OCCUPIED}
+SHOWING = frozenset((GLIMPSED, OCCUPIED))
+NOT_CLEAR = OUT_OF_SIGHT | SHOWING
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Held:
     is_glimpse: bool = False  # It dropped for a moment only, and no link was seen to fail.
     has_flickered: bool = False  # It was seen to pick after that. No later loss of sight undoes it.
     is_early: bool = False  # It picked before the next dropped or the rear picked: out of turn.
+    has_lost_shunt: bool = False  # It was clear out of turn, and not steadily dropped since.
     is_gap: bool = False  # It read clear with its rear still occupied, so that may not follow.
     has_returned: bool = False  # Its train seemed to have left the layout, so this may be another.
     has_left: bool = False  # It had a train, which is taken to have left the layout.
@@ -67,6 +69,16 @@ class Held:
     # Where a vanished train is only looked for: the guessed routes that would have led it here.
     along: tuple[str, ...] | None = None
     searched: tuple[str, ...] = ()  # And where that search has been, so that it never turns back.
+
+    def note_drop(self) -> None:
+        """It has a train, and has just dropped. That may be a board which fails or returns."""
+        self.has_lost_shunt |= self.is_early
+        self.is_blind, self.may_be_gone, self.along, self.searched = False, False, None, ()
+        self.is_glimpse = self.has_flickered = self.is_early = False
+        self.has_left = self.is_showing = self.was_in_doubt = False
+
+    def note_steady_drop(self, now_ms: int) -> None:
+        self.due_at_ms, self.has_lost_shunt, self.is_gap = now_ms, False, False
 
     @property
     def is_vanished(self) -> bool:

@@ -99,6 +99,7 @@ class Sections(Occupancy):
                 order.note_arrival(rear, name, rear in self._layout.neighbours[name])
         order.note_gaps()
         trails.part_trains()
+        trails.note_lost_shunts()
         for name, held in sorted(self.held.items()):
             # A vanished train stays so out of sight, where it may be shunting again.
             if (name in proofs.clear) if held.state is VANISHED else (now_ms >= held.due_at_ms):
@@ -177,7 +178,7 @@ class Sections(Occupancy):
             self._show(name, is_dropped)
         elif is_dropped and self.now_ms >= held.due_at_ms:
             self._tell(name, "found", "its track circuit shows a train again")
-            self._enter(name, OCCUPIED)
+            self._occupy(name)
 
     def _show(self, name: str, is_showing: bool) -> None:
         wait_ms = self._sequence_ms if is_showing else self._lost_shunt_ms
@@ -238,10 +239,11 @@ class Sections(Occupancy):
         held.state, held.due_at_ms = state, self.now_ms + waits_ms.get(state, self._sequence_ms)
         self.expect_movement({name, *self._layout.neighbours[name]})
         if state is OCCUPIED:
-            held.is_blind, held.may_be_gone, held.along = False, False, None
-            held.searched = ()
-            held.is_glimpse = held.has_flickered = held.is_early = held.is_gap = False
-            held.has_left = held.is_showing = held.was_in_doubt = False
+            held.note_drop()
+
+    def _occupy(self, name: str) -> None:
+        self._enter(name, OCCUPIED)
+        self.held[name].note_steady_drop(self.now_ms)
 
     def _trails(self, ways: Ways) -> Trails:
         return Trails(self.held, ways, self.is_long_unseen)
@@ -265,8 +267,10 @@ class Sections(Occupancy):
             if held.has_returned and any(way.is_locked for way in ways.ahead(name)):
                 held.is_outbound = False
             self._account_for(name, held, ways)
-        elif state is not held.state:
-            self._enter(name, state)
+        elif held.state is GLIMPSED:
+            self._occupy(name)
+        elif held.state is OCCUPIED:
+            held.note_steady_drop(self.now_ms)
 
     def _note_blindness(self, name: str, held: Held, ways: Ways) -> None:
         if held.state is VANISHED and not held.is_blind:
@@ -284,7 +288,7 @@ class Sections(Occupancy):
         trails = self._trails(ways)
         onward = list(trails.successors(name))
         seen = next(filter(self.is_steadily_dropped, onward), None)
-        if seen is None and GLIMPSED in map(self.state, onward):
+        if seen is None and any(map(self.has_just_dropped, onward)):
             return  # It may be a board that fails or returns.
         # No train is gone from the far end of a single line as soon as its tail has cleared this.
         beyond = (each for each in onward if each not in self._lines)
@@ -299,10 +303,12 @@ class Sections(Occupancy):
         if held.state is VANISHED:
             self._tell(name, "found", "its train moved on while the track was out of sight")
         has_waited = held.state is LEAVING and held.is_early
-        if not has_waited and trails.may_be_astride(name, self.now_ms):
+        is_owed = seen is not None and held.has_lost_shunt and not held.is_early
+        if is_owed or (not has_waited and trails.may_be_astride(name, self.now_ms)):
             # Nothing says for how long a vanished one has been in sight.
             since_ms = held.due_at_ms - self._sequence_ms if held.state is LEAVING else self.now_ms
-            held.state, held.is_early, held.due_at_ms = LEAVING, True, since_ms + self._parting_ms
+            wait_ms = self._lost_shunt_ms if is_owed else self._parting_ms
+            held.state, held.is_early, held.due_at_ms = LEAVING, True, since_ms + wait_ms
         elif seen and held.is_early and self.now_ms < held.due_at_ms:
             held.state = LEAVING  # It has the rest of its wait to run.
         elif seen is None:
@@ -312,7 +318,7 @@ class Sections(Occupancy):
             if held.came_from and self.state(held.came_from) is HIDDEN and not held.is_gap:
                 self.held[held.came_from].may_be_gone |= name not in self._lines
         else:
-            self._enter(seen, OCCUPIED)
+            self._occupy(seen)
             if held.is_blind:
                 self.left_unseen[name] = [n for n in onward if self._may_be_source(n)][-1]
             self._free(name)

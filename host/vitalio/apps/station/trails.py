@@ -6,7 +6,6 @@ from itertools import takewhile
 
 from vitalio.apps.station.section_states import (
     FREE,
-    GLIMPSED,
     HIDDEN,
     LEAVING,
     MISSING,
@@ -14,6 +13,7 @@ from vitalio.apps.station.section_states import (
     OCCUPIED,
     OUT_OF_SIGHT,
     RETURNING,
+    SHOWING,
     SOURCES,
     UNKNOWN,
     UNSEEN,
@@ -104,12 +104,20 @@ class Trails:
                 if not self._are_joined(rear, name):
                     held.came_from = None
 
+    def note_lost_shunts(self) -> None:
+        """Mark each section that reads clear while its train is seen to have gone nowhere."""
+        for name, held in self.held.items():
+            if held.state is LEAVING and not any(map(self._may_be_source, self.successors(name))):
+                ways = (*self.ways.ahead(name), *self.ways.running_on(name))
+                states = (self._state(way.sections[0]) for way in ways)
+                held.has_lost_shunt |= OUT_OF_SIGHT.isdisjoint(states)
+
     def successors(self, name: str) -> Iterator[str]:
         """Where its train has gone. Nothing is known to have crossed a gap until it shows there."""
         visited = {name}
         while following := [n for n, held in self.held.items() if held.came_from == name]:
             name = min(following)
-            if name in visited or (self.held[name].is_gap and self._state(name) is not GLIMPSED):
+            if name in visited or (self.held[name].is_gap and self._state(name) not in SHOWING):
                 return
             visited.add(name)
             yield name

@@ -85,7 +85,7 @@ def test_a_train_that_passes_its_signal_unseen_at_the_last_moment_keeps_its_rout
 
 def test_that_route_is_released_if_the_train_is_still_there(signalled):
     signalled.ask("cancel", route="main")
-    read(signalled, ".X....10.5 .?.... .X....1")
+    read(signalled, ".X....10.5 .?.... .X....2")
     assert signalled.phase("main") is None
 
 

@@ -108,8 +108,9 @@ class Overlaps(Rule):
         if not self._may_be_needed(route):
             return "no train can move towards it"
         # A train that cannot be seen, or has run past its signal, is not known to have stopped.
-        moving = filterfalse(track.is_passable, self._layout.short_of_overlap(route))
+        moving = list(filterfalse(track.is_passable, self._layout.short_of_overlap(route)))
         is_seen = {track.state(name) for name in moving} == {OCCUPIED}
+        is_seen &= all(map(track.is_steadily_dropped, moving))
         is_short = is_seen and all(map(track.is_passable, route.overlap))
         is_timed = is_short and not self.left_ms(route.name)
         return "its train has had time to stop" if is_timed else None
