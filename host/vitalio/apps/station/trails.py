@@ -17,6 +17,7 @@ from vitalio.apps.station.section_states import (
     SOURCES,
     UNKNOWN,
     UNSEEN,
+    VANISHED,
     WITH_TRAIN,
     Held,
     State,
@@ -123,13 +124,13 @@ class Trails:
             yield name
 
     def may_be_astride(self, name: str, now_ms: int) -> bool:
-        """Whether track in rear may hold the rest of its train, and did not pick before it."""
+        """Whether track in rear may hold the rest of its train, with or without its shunt."""
         passed, chain = {name, *self.successors(name)}, [name]
         for here in chain:
             for rear in self._rears(here) - passed:
                 held = self.held[rear]
-                is_later = held.state is LEAVING and not held.is_early and held.due_at_ms > now_ms
-                if is_later or held.state in NOT_CLEAR:
+                is_waiting = held.state is LEAVING and held.due_at_ms > now_ms
+                if is_waiting or held.state is VANISHED or held.state in NOT_CLEAR:
                     return True
                 passed.add(rear)
                 chain.append(rear)

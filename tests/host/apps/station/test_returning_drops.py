@@ -96,3 +96,26 @@ def test_nor_that_it_stopped_short_of_its_overlap(seconds, is_held):
     box.play("main", seconds=seconds)
     box.play("")
     assert ("w-main" in box.working["overlaps"]) == is_held
+
+
+def test_a_middle_is_not_freed_as_the_vanished_tail_shows_again(signalled):
+    read(signalled, "......2 ..X...2 ..XX..12 ...X..1 .X.X..5")
+    assert not moves(signalled)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [[("", 2), ("ep", 2), ("ep east", 12)], [("", 0.5), ("ep", 2), ("ep east", 2)]],
+    ids=["vanished", "out of turn"],
+)
+def test_nor_while_the_tail_has_no_shunt_at_the_platform(run):
+    box = Box()
+    box.play("main")
+    box.clear("main-east")
+    for occupied, seconds in run:
+        box.play(occupied, seconds=seconds)
+    box.play("east")
+    for _ in range(10):
+        box.play("main east", seconds=0.5)
+        assert not box.logic.track.is_free("ep")
+    assert box.ask("move", points="P2", position="reverse")
