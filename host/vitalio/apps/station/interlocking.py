@@ -124,7 +124,7 @@ class Interlocking:
 
     def _observe(self, now_ms: int, proofs: Proofs) -> None:
         locks, rules = self._locks, self._conditions
-        locks.observe(now_ms, rules.aspects.widen(proofs))
+        locks.observe(now_ms, rules.aspects.widen(now_ms, proofs))
         rules.failed.watch()
         rules.permissive.watch()
         for movement in list(locks.movements.values()):

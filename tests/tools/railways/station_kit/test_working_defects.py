@@ -113,7 +113,7 @@ RULES = {
     "a green follows": (lacks(Aspects, "shows_proceed", value=True), "green towards", []),
     "a stuck green puts back": (lacks(Aspects, "stuck_green"), "green towards", ["green weld"]),
     "a stuck green counts as lit": (
-        [(Aspects, "widen", lambda self, proofs: proofs)],
+        [(Aspects, "widen", lambda self, now_ms, proofs: proofs)],
         "stuck green",
         ["green weld"],
     ),

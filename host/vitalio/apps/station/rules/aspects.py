@@ -11,9 +11,10 @@ from vitalio.apps.station.track import Proofs
 
 # State of a green  Means                      Ends when
 # demanded          The way ahead is clear.    It is not: dropping.
-# dropping          It may still be picked.    `settle_ms` has run. Then it must be proved dropped.
+# dropping          It may still be picked.    Its time has run. Then it must be proved dropped.
 DEMANDED, DROPPING = "demanded", "dropping"
-# The proceed of a signal is `dropping` too, until `settle_ms` after its last demand.
+# In both, that time is `settle_ms` from its last demand, since a pause leaves the state behind.
+# The proceed of a signal is `dropping` too, for the same time.
 # A signal that is not proved dark while its route is held has one of these until it is:
 # dropping          It may only be moving.     It counts as unreplaced after `settle_ms`.
 # unreplaced        A train may have passed it, and may be far on. The same time runs on.
@@ -33,12 +34,12 @@ class Aspects(Rule):
     def names(self) -> Container[str]:
         return {*self._greens, *self._proceeds, *self._table.signals}
 
-    def widen(self, proofs: Proofs) -> Proofs:
+    def widen(self, now_ms: int, proofs: Proofs) -> Proofs:
         """A driver who may see a green acts as if its signal were clear, so that counts as lit."""
         greens = {green: s for green, s in self._greens.items() if s not in proofs.lit}
         doubted = {signal for green, signal in greens.items() if green not in proofs.dropped}
         stuck = {signal for green, signal in greens.items() if green in proofs.faulty}
-        stuck.update(self._lit_unasked(proofs, greens))
+        stuck.update(self._lit_unasked(now_ms, proofs, greens))
         if not doubted and not stuck:
             return proofs
         suspect, latched = {*proofs.suspect, *doubted, *stuck}, {*proofs.latched, *stuck}
@@ -72,8 +73,7 @@ class Aspects(Rule):
     def stuck_green(self, signal: str) -> str | None:
         proofs = self._locks.proofs
         for green in (green for green, owner in self._greens.items() if owner == signal):
-            is_due_off = not self._may_be_picked(green)
-            if green in proofs.faulty or (is_due_off and green not in proofs.dropped):
+            if green in proofs.faulty or not (self.left_ms(green) or green in proofs.dropped):
                 return f"{green} is not proved off"
         return None
 
@@ -103,10 +103,10 @@ class Aspects(Rule):
                 route = self._cleared_from(signal)
                 is_due = route is not None and self._is_clear_beyond(route)
             if is_due:
-                self._enter(green, DEMANDED)
-            elif self.state(green) == DEMANDED:
-                self._enter(green, DROPPING, self._settings.settle_ms)
-            elif not self.left_ms(green):
+                self._enter(green, DEMANDED, self._settings.settle_ms)
+            elif left_ms := self.left_ms(green):
+                self._enter(green, DROPPING, left_ms)
+            else:
                 self.entries.pop(green, None)
         return {green for green in self.entries if self.state(green) == DEMANDED}
 
@@ -128,16 +128,17 @@ class Aspects(Rule):
             return "green"
         return "red" if name in self._table.signals and name not in proofs.suspect else "unknown"
 
-    def _lit_unasked(self, proofs: Proofs, greens: Mapping[str, str]) -> Iterator[str]:
+    def _lit_unasked(self, now_ms: int, proofs: Proofs, greens: Mapping[str, str]) -> Iterator[str]:
         """Another client's demand latches nothing, and misleads a driver just as a weld does.
 
         So an aspect that one may demand counts as shown whenever it is not proved off.
         """
+        asked = {name for name, entry in self.entries.items() if now_ms <= entry.due_at_ms}
         for signal in {*proofs.lit, *proofs.unwatched}.intersection(self._table.signals):
-            if not self.left_ms(_proceed_of(signal)):
+            if _proceed_of(signal) not in asked:
                 yield signal
         for green in {*proofs.picked, *proofs.unwatched}.intersection(greens):
-            if not self._may_be_picked(green):
+            if green not in asked:
                 yield greens[green]
 
     def _may_show_unasked(self, signal: str) -> bool:
@@ -156,9 +157,6 @@ class Aspects(Rule):
 
     def _is_overdue(self, signal: str) -> bool:
         return signal in self.entries and not self.left_ms(signal)
-
-    def _may_be_picked(self, green: str) -> bool:
-        return self.state(green) == DEMANDED or self.left_ms(green) > 0
 
     def _taken_back(self, signal: str) -> list[Route]:
         """The routes that it may still show proceed for, although it is not demanded."""

@@ -258,3 +258,22 @@ def test_an_aspect_out_of_sight_counts_as_shown_if_another_client_may_demand_it(
     assert bool(box.ask("move", points="P1", position="reverse")) == is_shared
     box.wait(15)
     assert box.ask("move", points="P1", position="reverse") is None
+
+
+@pytest.mark.parametrize("output", ["home-w", "home-w-green", "far"])
+@pytest.mark.parametrize(("pause_ms", "sequence_ms"), [(20_000, 1500), (4000, 4500)])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_its_own_demand_before_a_pause_excuses_no_aspect_in_it(
+    output, pause_ms, sequence_ms, is_shared
+):
+    box = Box(three_aspect=("home-w",), distants={"far": "home-w"}, sequence_ms=sequence_ms)
+    box.play("west", seconds=5)
+    box.clear("main-east")
+    box.clear("w-main")
+    assert box.others == {"home-w-green", "far"}
+    box.now_ms += pause_ms
+    box.occupied, box.signals, box.others = {"west", "wp"}, frozenset(), frozenset()
+    proofs = box.proofs
+    box.proofs = lambda: replace(proofs(), unwatched={output} if is_shared else set())
+    box.step()
+    assert ("w-loop" in box.status["restart_locked"]) == is_shared
