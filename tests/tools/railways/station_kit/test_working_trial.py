@@ -15,7 +15,7 @@ EXPECTED = {
     *("greens", "lasting green weld faults", "lasting lamp faults"),
     *("routes on to the line", "routes from the far end", "lasting relay weld faults"),
     *("routes over a crossing", "crossing open", "lasting barriers faults"),
-    *("interlocking stopped", "block on", "points moved", "points held"),
+    *("interlocking stopped", "block on", "blocks on the line", "points moved", "points held"),
     *("routes given up", "release abandoned", "routes by hand"),
     *("button pressed", "stuck buttons", "weld", "restarts", "pauses", "hand-overs"),
     "track relays read in travel",

@@ -25,8 +25,6 @@ class Messenger:
         self._table, self._settings, self._world = station.table, station.settings, world
         self._plan, self.checker = world.plan, checker
         self._name = next(iter(self._settings.lines))
-        self._far_ask = self._plan.equipment.repeats[f"{self._name}-asked"]
-        self._far_ask_down_ms = 0
         self._waiting: set[str] = set()
         self._releases: list[_Release] = []
         self._seen = Readings()
@@ -37,19 +35,8 @@ class Messenger:
         near = self._near(route)
         return [name for name, view in ground.vehicles.items() if not near.isdisjoint(view.on)]
 
-    def can_be_known(self, section: str, ground: StationGround) -> bool:
-        """False if the far end has given a route over it, and the wire that says so is down."""
-        views = ground.vehicles.values()
-        routes = {*ground.lit.values(), *self._world.hands_due, *(view.route for view in views)}
-        routes.update(self._world.traffic.onward())
-        theirs = (self._plan.routes[r] for r in routes if r and r not in self._table.by_name)
-        is_heard = ground.now_ms - self._far_ask_down_ms > _LAST_WORD_MS
-        return is_heard or not any(section in route.sections for route in theirs)
-
     def watch(self, ground: StationGround, seen: Readings) -> None:
         """A train may move while a release runs. It is stopped if no track circuit shows that."""
-        if self._far_ask not in ground.picked:
-            self._far_ask_down_ms = ground.now_ms
         before, self._seen, traffic = self._seen, seen, self._world.traffic
         was_lost, self._lost = self._lost, seen.unseen & ground.failed
         changed = (before.clear ^ seen.clear) - was_lost - self._lost
@@ -135,6 +122,8 @@ class Messenger:
         match act.action:
             case "stop" | "block":
                 bans[key] = self._ban(act)
+                if act.what == "section" and act.name in self._plan.line:
+                    self._world.counts["blocks on the line"] += 1
                 for name in bans[key].routes if act.what in ("station", "signal") else ():
                     self.checker.presses.withdraw(name, self._world.now_ms)
             case "hold":

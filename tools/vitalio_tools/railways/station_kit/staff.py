@@ -14,6 +14,7 @@ from vitalio_tools.railways.station_kit.world import StationWorld
 
 Status = Mapping[str, Any]
 USER = "trial"
+_INSIST_MS = 30_000
 
 
 def declarations(ground: StationGround, status: Status) -> list[Declaration]:
@@ -33,6 +34,7 @@ class Staff:
         self._table, self._settings = station.table, station.settings
         self._world, self._messenger, self._random = world, messenger, choose
         self._near: dict[str, list[str]] = {}
+        self._insists_until_ms: dict[str, int] = {}
         routed = self._table.sections
         self._sections = sorted({*routed}.union(*self._settings.approaches.values()))
 
@@ -43,6 +45,7 @@ class Staff:
         if is_reckless:
             asked += self._anything(status)
             asked += self._worst(ground, status)
+            asked += self._blocks_again(asked, status["working"])
         if self._chance(0.8):
             asked += declarations(ground, status)
         for booked in self._world.traffic.booked():
@@ -221,6 +224,20 @@ class Staff:
         for points in (*working["held"], *barred):
             yield Act("move", USER, "points", points, choose.choice(tuple(OPPOSITE)))
 
+    def _blocks_again(self, asked: list[Command], working: Status) -> list[Act]:
+        """The first request for a block on the line only asks the far end, so they keep at it."""
+        now_ms, until_ms, again = self._world.now_ms, self._insists_until_ms, []
+        blocked = {each["name"] for each in working["blocks"] if each["what"] == "section"}
+        for name in sorted(self._world.plan.line):
+            block = Act("block", USER, "section", name)
+            if name in blocked:
+                until_ms.pop(name, None)
+            elif any(isinstance(each, Act) and each.title == block.title for each in asked):
+                until_ms[name] = now_ms + _INSIST_MS
+            elif now_ms < until_ms.get(name, 0):
+                again.append(block)
+        return again
+
     def _beside(self, route: Route) -> list[str]:
         """The routes that the table does not list against it, and that come near it."""
         if route.name not in self._near:
@@ -238,11 +255,7 @@ class Staff:
         return self._near[route.name]
 
     def is_true(self, command: Command, ground: StationGround) -> bool:
-        if not isinstance(command, Act):
-            return True
-        if command.action == "block" and command.what == "section":
-            return self._messenger.can_be_known(command.name, ground)
-        if command.action not in ("release", "confirm"):
+        if not isinstance(command, Act) or command.action not in ("release", "confirm"):
             return True
         if command.what == "section":
             return not any(command.name in view.on for view in ground.vehicles.values())
