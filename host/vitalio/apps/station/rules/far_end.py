@@ -45,9 +45,14 @@ class FarEnd(Rule):
         return {*lines, *map(_block_on, lines), *map(_train_on, lines), *map(_end_of, lines)}
 
     def lapse(self) -> None:
-        for name in self._settings.lines:
+        track = self._track
+        for name, sections in self._settings.lines.items():
             self._offer(name)
             self.entries.pop(_block_on(name), None)
+            # Its sender takes it for seen here, and would read a stall as leaving.
+            for section in filter(track.is_long_unseen, sections):
+                if track.held[section].is_glimpse:
+                    track.suspect(section, "a train had just shown there, and may have stalled")
 
     def watch(self) -> None:
         """End the step."""

@@ -196,3 +196,30 @@ def test_a_shunt_signal_does_not_keep_the_far_ends_train_from_a_released_section
     box.until(lambda: "L-give" in box.others)
     box.play("near")
     assert "may yet send a train" in box.ask("release", section="near")
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("steps_seen", [1, 3])
+def test_a_train_that_has_only_just_shown_on_the_line_outlasts_a_stoppage(restarts, steps_seen):
+    railway = Railway()
+    a, b = railway.ends
+    railway.wait(10)
+    assert railway.block(b) is b.ask("unblock", section="line") is None
+    a.occupied = {"platform"}
+    railway.wait(15)
+    a.set("out")
+    railway.wait(5)
+    a.occupied = {"platform", "throat"}
+    railway.wait(3)
+    a.occupied, b.occupied = {"throat", "line"}, {"line"}
+    for _ in range(steps_seen):
+        railway.step()
+    a.picked = set()
+    a.play("throat line", "line", "")
+    b.now_ms, b.occupied, b.others = a.now_ms, set(), frozenset()
+    if restarts:
+        b.restart()
+    railway.wait(25)
+    assert railway.block(a) and b.status["vanished"] == ["line"]
+    assert b.ask("empty", section="line") is None
+    assert railway.block(a) is None
