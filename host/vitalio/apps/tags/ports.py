@@ -109,6 +109,7 @@ def run_onboard(context: Context, train: str, ports: Ports) -> None:
         unit = Unit(line, train, link, context.report, now_ms(), terminals)
         context.report({"kind": "ready", "name": train})
         might_run, tell_at, began = False, 0, now_ms()
+        is_too_slow = False
         while not context.stop.wait(STEP_MS / 1000):
             now = now_ms()
             # The pattern allows for one more step like the last. A RUN that comes later than that
@@ -121,7 +122,15 @@ def run_onboard(context: Context, train: str, ports: Ports) -> None:
                 now = now_ms()  # This step times the press, which may have come during a stall.
             outputs = unit.step(now, heard[0], heard[1], heard[2])
             if outputs.may_run and now_ms() > run_by:
+                # A RUN that the next step makes up for is no news.
+                if not is_too_slow and now_ms() > tell_at + CAB_EVERY_MS:
+                    is_too_slow = True
+                    late = f"a step took {now_ms() - began} ms, and {run_by - began} were allowed"
+                    unit.tell("too-slow", f"RUN is withheld: {late}")
                 continue
             if now >= tell_at or outputs.may_run != might_run:
                 _tell(cab, opened[2], outputs)
                 might_run, tell_at = outputs.may_run, now + CAB_EVERY_MS
+                if is_too_slow and might_run:
+                    is_too_slow = False
+                    unit.tell("in-time", "RUN is sent again")

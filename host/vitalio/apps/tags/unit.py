@@ -48,7 +48,7 @@ class Unit:
     def step(self, now: int, reader_a: bytes, reader_b: bytes, odometer: bytes) -> Outputs:
         if self._must_caution:
             self._must_caution = False
-            self._tell("caution", "without odometer_age_ms, a steadily late odometer is unnoticed")
+            self.tell("caution", "without odometer_age_ms, a steadily late odometer is unnoticed")
         order, claimant = radio.hear(self._link, Order.decode), self._claimant
         if claimant:
             heard = {name: radio.hear_json(each, Locked) for name, each in self._terminals.items()}
@@ -60,20 +60,20 @@ class Unit:
         if claimant:
             claims = claimant.follow(outputs)
             if self._questions.put(now, None if self._has_fault else claimant.question):
-                self._tell("asking", f"send ACK if {self._questions.open}")
+                self.tell("asking", f"send ACK if {self._questions.open}")
             for terminal in self._terminals.values():
                 radio.say_json(terminal, claims)
         if self._has_radio != (order is not None):
             self._has_radio = order is not None
-            self._tell("radio-up" if order else "radio-down", "the link to the manager")
+            self.tell("radio-up" if order else "radio-down", "the link to the manager")
         for event in outputs.events:
             if event.kind == "block":
-                self._tell(event.state, f"{event.name}, {event.reason}", block=event.name)
+                self.tell(event.state, f"{event.name}, {event.reason}", block=event.name)
             else:
-                self._tell(event.state, event.reason)
+                self.tell(event.state, event.reason)
         if outputs.length_m and not self._is_measured:
             length_m = round(outputs.length_m, 1)
-            self._tell("measured", f"{length_m} m between the antennas", length_m=length_m)
+            self.tell("measured", f"{length_m} m between the antennas", length_m=length_m)
         self._is_measured = outputs.length_m is not None
         return outputs
 
@@ -86,10 +86,10 @@ class Unit:
             elif self._claimant and (question := self._questions.open):
                 self._questions.answer()
                 self._claimant.confirm()
-                self._tell("ready", f"the driver says that {question}")
+                self.tell("ready", f"the driver says that {question}")
         except RefusedError as error:
-            self._tell("refused", str(error))
+            self.tell("refused", str(error))
 
-    def _tell(self, state: str, reason: str, **more: object) -> None:
+    def tell(self, state: str, reason: str, **more: object) -> None:
         about = {"kind": "onboard", "name": self._onboard.name}
         self._report(about | {"state": state, "reason": reason} | more)

@@ -32,6 +32,7 @@ class Ground:
         self.body.overhang_m, self.body.brake_delay_ms = 4, REACTION_MS - CAB_WAITS_MS
         self.body.put("a", "b")
         self.now_ms = self.released_to_ms = 0
+        self.events = []
         self.run_m = self.top_kmh = 0.0
         self.sent = {"a": b"", "b": b"", "odometer": b""}
         self.stall_at_ms, self.stall_ms, self.stalls_in = stall_at_ms, stall_ms, stalls_in
@@ -65,11 +66,19 @@ class Ground:
         return Order(*stage, LINE.authority("r", 7, End.A)).encode().hex()
 
 
-def run(monkeypatch, *stall):
-    ground = Ground(*stall)
+class SlowGround(Ground):
+    """Every step stalls, from the start until `stall_at_ms`."""
+
+    def may_stall(self, where):
+        if where == self.stalls_in and self.now_ms < self.stall_at_ms:
+            self.wait(self.stall_ms)
+
+
+def run(monkeypatch, *stall, kind=Ground):
+    ground = kind(*stall)
     link = SimpleNamespace(read=ground.order, publish=lambda _: ground.may_stall("radio"))
     stop = SimpleNamespace(wait=lambda _: ground.wait(STEP_MS))
-    context = SimpleNamespace(site=None, broker=None, stop=stop, report=lambda _: None)
+    context = SimpleNamespace(site=None, broker=None, stop=stop, report=ground.events.append)
     monkeypatch.setattr(ports, "now_ms", lambda: ground.now_ms)
     monkeypatch.setattr(ports, "line_of", lambda _: LINE)
     monkeypatch.setattr(ports, "Peers", MagicMock())
@@ -87,3 +96,18 @@ def test_a_run_that_a_stall_has_outdated_takes_no_train_over_its_limit(monkeypat
 
 def test_a_short_stall_leaves_the_train_to_run_on(monkeypatch):
     assert run(monkeypatch, 2_500, 200, "radio").run_m > 90
+
+
+def pace_events(ground):
+    return [each for each in ground.events if each.get("state") in ("too-slow", "in-time")]
+
+
+def test_a_unit_too_slow_to_send_run_says_so_once_and_says_when_that_ends(monkeypatch):
+    slow, recovered = pace_events(run(monkeypatch, 3_000, 200, "radio", kind=SlowGround))
+    assert (slow["kind"], slow["name"], slow["state"]) == ("onboard", "t", "too-slow")
+    assert slow["reason"] == "RUN is withheld: a step took 200 ms, and 100 were allowed"
+    assert recovered["state"] == "in-time"
+
+
+def test_a_unit_that_keeps_time_says_nothing_of_it(monkeypatch):
+    assert pace_events(run(monkeypatch, 2_500, 100, "radio")) == []
