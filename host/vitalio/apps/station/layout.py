@@ -10,10 +10,8 @@ from vitalio.apps.station.fit import require_fit, require_known
 from vitalio.apps.station.options import FIRST_KEYS
 from vitalio.apps.station.options import Settings as Settings
 from vitalio.apps.station.run_outs import RunOuts, ways_to_exits
-from vitalio.apps.station.table import OPPOSITE, ControlTable, Route, flaws
+from vitalio.apps.station.table import AWAY, OPPOSITE, ControlTable, Route, flaws
 from vitalio.errors import InputError
-
-AWAY = "away"  # As a route's `to`, it says that the route leads off the track circuits.
 
 
 class Layout:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from itertools import chain, pairwise
 
-from vitalio.apps.station.table import OPPOSITE, ControlTable, Route
+from vitalio.apps.station.table import AWAY, OPPOSITE, ControlTable, Route
 
 
 def ways_to_exits(table: ControlTable) -> dict[str, tuple[str, ...]]:
@@ -95,7 +95,8 @@ class RunOuts:
                 if near and far and near[0] in known and not self._part(here, route, other, near):
                     yield far[0]
             # It comes by other points to the same place, so their tracks have met.
-            is_met = other.exit == route.exit and _opposed(route, other)
+            is_same = other.exit == route.exit and route.exit.casefold() != AWAY
+            is_met = is_same and _opposed(route, other)
             if is_met and front and known.isdisjoint((*rear[:1], front[0])):
                 yield front[0]
 

@@ -22,6 +22,7 @@ from vitalio.apps.station.tables.ends import places_that_may_be
 from vitalio.apps.station.tables.names import SiteNames, site_names
 from vitalio.apps.station.tables.omissions import points_left_out
 from vitalio.apps.station.tables.order import berths_passed, doubts_of_order
+from vitalio.apps.station.unworkable import unworkable_routes
 from vitalio.errors import InputError
 from vitalio.site.problems import Place, Problem
 from vitalio.site.site import Site
@@ -187,6 +188,8 @@ def cautions(station: Station, place: Place) -> list[Problem]:
         )
         found.append(Problem((*place, "open_ends"), text))
     found += [Problem((*place, "table"), text) for text in _unlocked_beyond(station)]
+    unworkable = unworkable_routes(station.table, station.layout)
+    found += [Problem((*place, "table"), text) for text in unworkable]
     if unread := station.table.unread_caution:
         found.append(Problem((*place, "table"), unread))
     if guess := station.table.guessed_encoding:

@@ -11,6 +11,7 @@ Position = Literal["normal", "reverse"]
 OPPOSITE: Mapping[Position, Position] = {"normal": "reverse", "reverse": "normal"}
 Lie = tuple[str, Position]
 RouteKind = Literal["main", "shunt", "call-on", "auto"]
+AWAY = "away"  # As a route's `to`, it says that the route leads off the track circuits.
 
 
 @dataclass(frozen=True)

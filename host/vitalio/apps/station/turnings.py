@@ -4,12 +4,17 @@ Where no row shows which way the train will take, its route is refused.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from functools import partial
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from vitalio.apps.station.locks import Locks
-from vitalio.apps.station.table import OPPOSITE, Lie, Route
+from vitalio.apps.station.layout import Layout
+from vitalio.apps.station.table import OPPOSITE, ControlTable, Lie, Route
+
+IsProved = Callable[[Lie], bool]
+# Gives a refusal or None, from how the points in one section lie.
+Judge = Callable[[IsProved], str | None]
 
 
 class Traverse(NamedTuple):
@@ -32,39 +37,78 @@ class Transit(NamedTuple):
         return all(not side or side & other.sides for side in (self.rears, self.fronts))
 
 
+class Train(NamedTuple):
+    """One that may take a signal."""
+
+    section: str
+    way: tuple[str, ...]  # What it passes, from the signal back.
+    is_next: bool = True
+
+
 class Turnings:
-    def __init__(self, locks: Locks) -> None:
-        self._locks, self._layout = locks, locks.layout
-        self._firsts = {route.entry: route.sections[0] for route in locks.table.routes}
+    def __init__(self, table: ControlTable, layout: Layout) -> None:
+        self._table, self._layout = table, layout
+        self._firsts = {route.entry: route.sections[0] for route in table.routes}
         self._points_in: defaultdict[str, list[str]] = defaultdict(list)
         for name, place in self._layout.points_sections.items():
             for section in place:
                 self._points_in[section].append(name)
         self._turning_off: set[str] = set()
         self._traverses = self._traverse_all()
-        running_on = (route for route in locks.table.routes if self._layout.onward[route.name])
+        running_on = (route for route in table.routes if self._layout.onward[route.name])
         self._turning_off = {route.name for route in running_on if self._turns_off(route)}
         if self._turning_off:  # What those seemed to show is false.
             self._traverses = self._traverse_all()
 
-    def obstacle(self, route: Route) -> str | None:
-        for transit in chain(self._short_of_signal(route), self._beyond_end(route)):
-            if reason := self._mislaid(route, transit):
-                return reason
-        for section in () if route.is_permissive else self._untold(route):
-            return (
-                f"no row shows where its train goes from section {section}. List its sections up "
-                "to the next signal, or to one of the open_ends"
-            )
+    def obstacle(self, route: Route, trains: Sequence[Train], is_proved: IsProved) -> str | None:
+        verdicts = (judge(is_proved) for _, judge in self.judges(route, trains))
+        return self.listed_wrongly(route, trains) or next(filter(None, verdicts), None)
+
+    def judges(self, route: Route, trains: Iterable[Train]) -> Iterator[tuple[str, Judge]]:
+        """Each with its section."""
+        for transit in self._transits(route, trains):
+            yield transit.section, partial(self._mislaid, route, transit)
+        path = route.sections[-1], *self._layout.onward[route.name]
+        for section in () if route.is_permissive else path:
+            yield section, partial(self._untold, route, section)
+
+    def listed_wrongly(self, route: Route, trains: Iterable[Train]) -> str | None:
+        """To list points does not make them right for each train: it may be on their other leg."""
+        outside = (train for train in trains if train.section not in route.sections)
+        for transit in self._transits(route, outside):
+            section, listed = transit.section, set(self._listed_in(route, transit))
+            if not listed or len(transit.fronts) != 1:
+                continue
+            turned = {(name, OPPOSITE[lie]) for name, lie in listed}
+            alike = filter(transit.follows, self._traverses[section])
+            opposed = [turned.intersection(each.lies) for each in alike]
+            leaving = (each.lies for each in self._leaving(transit) if listed.issuperset(each.lies))
+            for lies in filter(None, chain(opposed if all(opposed) else (), leaving)):
+                return (
+                    f"its points {min(lies)[0]} do not lie for its train's way through section "
+                    f"{section}"
+                )
         return None
 
-    def stood_in(self, route: Route) -> list[str]:
-        """The sections of the trains that may take this signal. Each may be short of points."""
-        return [source for source, way in self._trains(route) if self._is_next(route, source, way)]
+    def points_in(self, section: str) -> Sequence[str]:
+        return self._points_in[section]
 
-    def _mislaid(self, route: Route, transit: Transit) -> str | None:
+    def lies_in(self, section: str) -> Iterator[list[Lie]]:
+        """How each row that passes over it has them."""
+        return (each.lies for each in self._traverses[section])
+
+    def _listed_in(self, route: Route, transit: Transit) -> Iterator[Lie]:
+        """Those on its own track may only foul this section, unless tracks meet here."""
+        section, rears, fronts = transit
+        for name, position in route.all_points:
+            if section in (place := self._layout.points_sections[name]):
+                sides = {*rears, *fronts}.union(*(t.sides for t in self._traverses[section]))
+                if len(sides) > 2 or place.isdisjoint(route.sections):
+                    yield name, position
+
+    def _mislaid(self, route: Route, transit: Transit, is_proved: IsProved) -> str | None:
         """A row must take the same way over them, or show that only the other lie leaves it."""
-        listed, is_proved = set(route.all_points), self._locks.points.is_proved
+        listed = set(route.all_points)
         unlisted = [name for name in self._points_in[transit.section] if name not in dict(listed)]
         if not unlisted:
             return None
@@ -98,23 +142,25 @@ class Turnings:
             (ours if other.sides & transit.rears else legs).update(other.sides)
         return len(transit.fronts - (legs - ours)) > 1
 
-    def _untold(self, route: Route) -> Iterator[str]:
-        """The sections beyond which its train may go another way than the one that is held."""
-        layout, onward = self._layout, self._layout.onward[route.name]
-        path = route.sections[-1], *onward
-        known = {*(route.sections[-2:-1] or layout.berths[route.entry]), *path}
+    def _untold(self, route: Route, section: str, is_proved: IsProved) -> str | None:
+        """Beyond this section, its train may go another way than the one that is held."""
+        layout, last = self._layout, route.sections[-1]
+        rears = route.sections[-2:-1] or layout.berths[route.entry]
+        known = {*rears, last, *layout.onward[route.name]}
         if layout.ends_at_signal(route):
             known.add(self._firsts[route.exit])
-        if route.name in self._turning_off or self._rejoins(route):
-            yield path[0]
-        for section in path:
-            others = set(self._ways_on(route, section, known))
-            for other in () if section in layout.open_ends else self._traverses[section]:
-                # Only a row that is seen to pass from one side to the other merely crosses.
-                if other.ends or other.sides & known:
-                    others.update(other.sides.intersection(layout.beyond[route.name]))
-            if not all(layout.may_be_signalled(section, name) for name in others - known):
-                yield section
+        others = set(self._ways_on(route, section, known, is_proved))
+        for other in () if section in layout.open_ends else self._traverses[section]:
+            # Only a row that is seen to pass from one side to the other merely crosses.
+            if other.ends or other.sides & known:
+                others.update(other.sides.intersection(layout.beyond[route.name]))
+        is_astray = section == last and (route.name in self._turning_off or self._rejoins(route))
+        if not is_astray and all(layout.may_be_signalled(section, n) for n in others - known):
+            return None
+        return (
+            f"no row shows where its train goes from section {section}. List its sections up "
+            "to the next signal, or to one of the open_ends"
+        )
 
     def _rejoins(self, route: Route) -> bool:
         """Whether its run-out parts and joins again, so that it may come by either leg."""
@@ -122,10 +168,12 @@ class Turnings:
         rears = (layout.neighbours[name].intersection(path[:at]) for at, name in enumerate(path))
         return not layout.ends_at_signal(route) and any(len(each) > 1 for each in rears)
 
-    def _ways_on(self, route: Route, section: str, known: Set[str]) -> Iterator[str]:
+    def _ways_on(
+        self, route: Route, section: str, known: Set[str], is_proved: IsProved
+    ) -> Iterator[str]:
         """Where rows that pass over the same points show that its train may go."""
         laid = ((name, lie) for name in self._points_in[section] for lie in OPPOSITE)
-        lies = dict(filter(self._locks.points.is_proved, laid)) | dict(route.all_points)
+        lies = dict(filter(is_proved, laid)) | dict(route.all_points)
         # Any of their sections may be the one in rear of a signal with no berth.
         has_rear = section != route.sections[0] or self._layout.berths[route.entry]
         for other in self._traverses[section]:
@@ -147,20 +195,13 @@ class Turnings:
         )
         return normal & reverse
 
-    def _trains(self, route: Route) -> Iterator[tuple[str, tuple[str, ...]]]:
-        """Each with what it passes, from the signal back."""
-        berths = sorted(self._layout.berths[route.entry])
-        yield from ((name, ()) for name in berths if not self._locks.track.is_free(name))
-        yield from ((source, tuple(way)) for source, way in self._locks.running_up(route))
+    def _transits(self, route: Route, trains: Iterable[Train]) -> Iterator[Transit]:
+        return chain(self._short_of_signal(route, trains), self._beyond_end(route))
 
-    def _is_next(self, route: Route, source: str, way: Iterable[str]) -> bool:
-        is_first = not any(map(self._locks.track.has_train, way))
-        return is_first or source in self._layout.facing[route.entry]
-
-    def _short_of_signal(self, route: Route) -> Iterator[Transit]:
+    def _short_of_signal(self, route: Route, trains: Iterable[Train]) -> Iterator[Transit]:
         legs = self._layout.run_ups[route.entry]
-        for source, way in self._trains(route):
-            path, is_next = (route.sections[0], *way, source), self._is_next(route, source, way)
+        for source, way, is_next in trains:
+            path = route.sections[0], *way, source
             for front, section, rear in _threes(path):
                 # The points may lie for the train that is ahead of this one.
                 others = (b for leg in legs for a, b in pairwise(leg) if a == section)
@@ -205,7 +246,7 @@ class Turnings:
 
     def _traverse_all(self) -> defaultdict[str, list[Traverse]]:
         traverses = defaultdict(list)
-        for route in self._locks.table.routes:
+        for route in self._table.routes:
             berths = self._layout.berths[route.entry]
             path = (min(berths) if len(berths) == 1 else "", *route.sections, self._front(route))
             for rear, section, front in _threes(path):

@@ -4,19 +4,19 @@ The row does not say how points there must lie. They are kept as they are, and m
 another track.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 
 from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.overlaps import Overlaps
 from vitalio.apps.station.table import Route
-from vitalio.apps.station.turnings import Turnings
+from vitalio.apps.station.turnings import Train, Turnings
 
 
 class UnlistedTrack:
     def __init__(self, locks: Locks, overlaps: Overlaps) -> None:
         self._locks, self._overlaps, self._beyond = locks, overlaps, locks.layout.beyond
-        self._turnings = Turnings(locks)
+        self._turnings = Turnings(locks.table, locks.layout)
 
     def of(self, route: Route) -> tuple[str, ...]:
         """For a train that has yet to pass the signal."""
@@ -44,10 +44,11 @@ class UnlistedTrack:
         return section and f"a train may draw up into its way from section {section}"
 
     def obstacle(self, route: Route) -> str | None:
-        way = self.of(route)
-        if unsettled := self.unsettled(route, (*way, *self._turnings.stood_in(route))):
+        way, trains = self.of(route), list(self._trains(route))
+        stood_in = (train.section for train in trains if train.is_next)
+        if unsettled := self.unsettled(route, (*way, *stood_in)):
             return f"{unsettled} in its train's way"
-        if turned := self._turnings.obstacle(route):
+        if turned := self._turnings.obstacle(route, trains, self._locks.points.is_proved):
             return turned
         for name in route.conflicts:
             rival = self._locks.table.by_name[name]
@@ -64,6 +65,14 @@ class UnlistedTrack:
             if is_unlisted and (how := self._locks.points.unsettled(name)):
                 return f"points {name} are {how}"
         return None
+
+    def _trains(self, route: Route) -> Iterator[Train]:
+        layout, track = self._locks.layout, self._locks.track
+        for name in filterfalse(track.is_free, sorted(layout.berths[route.entry])):
+            yield Train(name, ())
+        for name, way in self._locks.running_up(route):
+            is_first = not any(map(track.has_train, way))
+            yield Train(name, tuple(way), is_first or name in layout.facing[route.entry])
 
     def _crosses(self, route: Route, way: Sequence[str], rival: Route) -> bool:
         """Whether the rival's train may yet need that way, and is not the one at our signal."""

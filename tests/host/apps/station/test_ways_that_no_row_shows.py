@@ -175,3 +175,11 @@ def test_a_follower_is_no_head_where_trains_may_overrun_both_ways(rear):
     box.play(f"{rear} fork", "fork", "fork", f"{rear} fork")
     box.play(rear, seconds=8)
     assert box.ask("move", points="P", position="reverse") and not box.motors
+
+
+@pytest.mark.parametrize("to", ["away", "Away"])
+def test_two_rows_that_lead_away_need_not_lead_the_same_way(to):
+    join = Route("join", "yard", to, ("gate", "fork"), REVERSE)
+    box = station(join, Route("by", "home", to, ("throat", "fork", "near"), NORMAL))
+    box.play("spur throat")
+    assert box.set("join") == list_on_from("fork")

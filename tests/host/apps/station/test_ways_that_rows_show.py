@@ -95,14 +95,14 @@ LONG = ("throat", "fork", "near", "far")
     [
         (("gate", "fork", "near"), Route("in", "home", "stop", LONG, NORMAL)),
         (("gate", "fork", "near"), Route("in", "home", "stop", LONG[::-1], NORMAL)),
-        (("gate", "fork"), Route("in", "home", "away", LONG, NORMAL)),
+        (("gate", "fork"), Route("in", "home", "east", LONG, NORMAL)),
         (("gate", "fork", "near"), Route("in", "home", "starter", LONG, NORMAL)),
         (("gate", "fork"), Route("in", "home", "starter", LONG, NORMAL)),
     ],
     ids=["the same way", "against it", "to the same place", "to its signal", "from the points"],
 )
 def test_a_train_runs_on_where_another_row_goes_on(short, other, places):
-    to = "starter" if other.exit == "starter" else "away"
+    to = "away" if other.exit == "stop" else other.exit
     join = Route("join", "yard", to, short, REVERSE)
     box = station(join, other, *([ONWARD] if to == "starter" else []), points_sections=places)
     box.play("spur")
