@@ -69,7 +69,7 @@ class Station:
         self._flying, self._count = [], itertools.count()
         self._inboxes = {name: [] for name in (*UNITS, "cloud")}
         self.terminal, self.kept, self.is_disk_full = None, None, False
-        self.hindrance = None
+        self.hindrance, self.relays = None, None
         self.start_terminal()
         for unit in units:
             self.start(unit)
@@ -89,6 +89,7 @@ class Station:
             trains,
             self._hindrance,
             self.terminal.blocks_to_keep() if self.terminal else (),
+            self.relays or self.data.relays,
         )
         self.links = UnitLinks(site, self.keys, self.random.randbytes)
 

@@ -120,6 +120,8 @@ class Task(Message):
     has_lapsed: bool = False
     # Why a restart would forget what is done now.
     hindrance: str | None = None
+    # The outputs that a second client may demand. The site may have changed since the upload.
+    shared: tuple[str, ...] = ()
     requests: tuple[Asked, ...]
     live: Job | None
     trial: Job | None
@@ -127,6 +129,7 @@ class Task(Message):
     obeyed: str | None
     differences: tuple[str, ...]
     order_id: str = ""
+    misfit: str = ""  # Why no unit is obeyed on the live version.
     # There is no live job before the first order either. An earlier terminal does not say which.
     is_stopped: bool = True
 
@@ -155,8 +158,9 @@ class Result(Message):
     # Sections, as `Interlocking` gives them, and their relays.
     trains: tuple[str, ...] = ()
     train_relays: tuple[str, ...] = ()
-    # All of the version's. Only its first step gives them, to spare the frames.
+    # Only a version's first step gives these two, to spare the frames.
     track_relays: tuple[str, ...] = ()
+    uses: tuple[str, ...] = ()  # The keys of `fitness.uses_of`.
     vanished: tuple[str, ...] = ()
     doubted: tuple[str, ...] = ()
     holding: tuple[str, ...] = ()
@@ -165,6 +169,7 @@ class Result(Message):
     kept: tuple[str, ...] = ()
     # Of the table, the settings and the relays that they stand for.
     digest: str = ""
+    version: int = 0
 
 
 class Overview(Message):

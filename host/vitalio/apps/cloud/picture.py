@@ -37,7 +37,7 @@ def status(terminal: Terminal, routes: int) -> Json:
 def notices(terminal: Terminal, digest: str) -> list[Notice]:
     """`digest` is of the logic in the station's own folder, from which the panel lists routes."""
     result, live = terminal.result, terminal.versions.live
-    if not (result and live) or result.digest == digest:
+    if not (live and (terminal.fitness.misfit or (result and result.digest != digest))):
         return []
     return [Notice("other-logic", TERMINAL, f"version {live.version.number}")]
 

@@ -60,6 +60,7 @@ def serve(context: Context) -> None:
             memory.trains,
             lambda: memory.hindrance() or blocks.hindrance(),
             blocks.kept,
+            station.relays,
         )
         commands = _Commands(desk, terminal)
         reason = "after a start, every route counts as locked"

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from vitalio.apps.cloud.fitness import Fitness
 from vitalio.apps.cloud.messages import (
     TERMINAL,
     Answer,
@@ -26,6 +27,7 @@ from vitalio.apps.cloud.versions import Versions
 from vitalio.apps.station.anchors import on_relays
 from vitalio.apps.station.events import Event as Outcome
 from vitalio.apps.station.movement import UNGIVEN
+from vitalio.apps.station.relays import Relays
 from vitalio.apps.station.requests import Act, refusals
 from vitalio.apps.station.rules.blocks import with_stop
 from vitalio.client.status import Status
@@ -37,7 +39,6 @@ _PATIENCE_TIMEOUTS = 10
 NO_UNIT = "no logic unit answers"
 STOPPED = "the station's logic is stopped"
 BEHIND = "the logic is catching up with the track"
-OLD_UNIT = "its logic is of an earlier release, which does not follow trains. Upgrade it"
 OVERFLOW = "too much has changed with no logic, so it will start with every route locked"
 
 # Is given the reason for a refusal, or None.
@@ -69,6 +70,7 @@ class Terminal:
         trains: Iterable[str] = (),
         hindrance: Callable[[], str | None] = lambda: None,
         kept: Collection[str] = (),
+        relays: Relays | None = None,
     ) -> None:
         self._timeout_ms, self._outputs, self._run = timing.timeout_ms, frozenset(outputs), run
         # A sound unit's last task is up to two cycles old. A standby needs one cycle before the
@@ -76,6 +78,7 @@ class Terminal:
         self.fresh_ms = (timing.cycle_ms + timing.timeout_ms) // 2
         self.versions = Versions(agreement_ms, now, trains, kept)
         self.orders = orders or Orders()
+        self.fitness = Fitness(outputs, relays)
         self._hindrance = hindrance
         self.obeyed: str | None = None
         self.result: Result | None = None
@@ -143,7 +146,7 @@ class Terminal:
         if isinstance(request, Act) and request.action == "stop":
             self._stop, reply = request, partial(_reply_to_stop, reply)
         if not self.obeyed:
-            reply(STOPPED if self.is_stopped else NO_UNIT)
+            reply(STOPPED if self.is_stopped else self.fitness.misfit or NO_UNIT)
         elif request.action == "set" and (reason := self._hindrance()):
             reply(reason)
         elif len(self._waiting) >= MAX_WAITING_REQUESTS and request.action != "stop":
@@ -166,7 +169,7 @@ class Terminal:
         if answer.run != self._run or issued_at is None:
             return
         self._follow(unit, answer.order, now)
-        reason = self._unfitness(answer)
+        reason = self.fitness.refusal(answer)
         if answer.live and not reason:
             self._answers[unit] = answer, issued_at
             self._unfit.discard(unit)
@@ -197,13 +200,6 @@ class Terminal:
                 self._begin_round(now, readings)
         events, self._events = self._events, []
         return events
-
-    def _unfitness(self, answer: Answer) -> str | None:
-        if not answer.replays:
-            return OLD_UNIT
-        if answer.live and (strange := sorted(set(answer.live.outputs) - self._outputs)):
-            return f"its logic demands {strange[0]}, which is no output of this station"
-        return None
 
     def _give_up_live_version(self, now: int) -> None:
         """A switch waits for a step of the old version, which may never come."""
@@ -331,6 +327,8 @@ class Terminal:
             were_picked=tuple(sorted(record.lost_picks)),
             has_lapsed=not self.obeyed,
             hindrance=self._hindrance(),
+            shared=self.fitness.shared,
+            misfit=self.fitness.misfit,
             requests=tuple(request for request, _ in self._waiting),
             live=None if self.is_stopped else self.versions.live,
             trial=None if self.is_stopped else self.versions.trial,

@@ -327,11 +327,13 @@ def test_a_bob_while_the_logic_was_away_needs_no_person(yard):
 
 def test_a_train_stays_on_its_track_circuit_when_a_version_renumbers_the_platforms(yard):
     tracks = yard.data.tracks | {"platform1": "platform2", "platform2": "platform1"}
-    yard.library[V2] = Logic(yard.data.model_copy(update={"tracks": tracks}))
     occupy(yard, "platform2")
     vacate(yard, "platform2")
+    yard.data = yard.data.model_copy(update={"tracks": tracks})
+    yard.library[V2] = Logic(yard.data)
     yard.allocate(live=V2)
-    assert yard.run_until(lambda: yard.terminal.versions.live.version == V2, 30_000)
+    yard.start_terminal()
+    assert yard.run_until(lambda: yard.terminal.obeyed, 30_000)
     settle(yard)
     assert not clears(yard, "in-1", "home") and "platform1" in yard.terminal.result.vanished
 

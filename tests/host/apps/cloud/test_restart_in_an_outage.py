@@ -1,5 +1,7 @@
 """A terminal's record does not outlast its restart. What the logic would have kept of it must."""
 
+from dataclasses import replace
+
 import pytest
 
 from support.cloud import V1, V2, Box, cloud_site, ready_loop
@@ -69,9 +71,12 @@ def test_a_link_that_looked_like_a_drop_as_it_failed_needs_no_person():
 
 
 def two_versions(live):
-    """The second has its section on the relay `knob`, which the folder's table does not read."""
+    """The second has its section on the relay `knob`, which the first does not read."""
     box = Box(cloud_site({"[outputs.down]": KNOB}), units=())
     box.library[V2] = Logic(box.data.model_copy(update={"tracks": {"line": "knob"}}))
+    # A folder that gives no track, so that either version fits it.
+    box.relays = replace(box.data.relays, tracks={})
+    box.start_terminal()
     box.allocate(live=live)
     box.resume()
     box.has_logic = False

@@ -1,10 +1,12 @@
 """One version of a station's logic, as a function of a task alone. It remembers nothing."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 from vitalio.apps.cloud.cluster.replay import Replay
 from vitalio.apps.cloud.cluster.signed import LogicData
+from vitalio.apps.cloud.fitness import uses_of
 from vitalio.apps.cloud.messages import DROPPED, Event, Job, Result, RouteRequest, Task
 from vitalio.apps.cloud.settings import least_times, logic_digest
 from vitalio.apps.cloud.trains import UNWATCHED, put_train
@@ -38,6 +40,7 @@ class Logic:
         self._interlocking = Interlocking(ControlTable(data.routes), data.settings, 0)
         self._anchors = Anchors(self._interlocking.table, self._relays)
         self._digest = logic_digest(self._interlocking.layout, self._relays)
+        self._uses = tuple(uses_of(self._relays))
         buttons = data.settings.buttons.items()
         self._stop_buttons = {self._relays.contacts[n]: n for n, b in buttons if b.stop}
         self._at_start = functools.lru_cache(maxsize=1)(self._state_at_start)
@@ -55,7 +58,8 @@ class Logic:
         return task.model_copy(update={"requests": tuple(kept)}), tuple(refusals)
 
     def step(self, job: Job, task: Task) -> Result:
-        interlocking, field = self._interlocking, Field(self._relays)
+        interlocking = self._interlocking
+        field = Field(replace(self._relays, shared=self._relays.shared.union(task.shared)))
         interlocking.import_state(self._state_of(job, task), job.at_ms)
         track, tracks = interlocking.track, self._relays.tracks
         earlier = [
@@ -83,12 +87,14 @@ class Logic:
             trains=tuple(trains),
             train_relays=tuple(sorted(tracks[section] for section in trains)),
             track_relays=tuple(sorted(tracks.values())) if job.state is None else (),
+            uses=self._uses if job.state is None else (),
             vanished=locks["vanished"],
             doubted=locks["doubted"],
             holding=locks["holding"],
             working=locks["working"],
             kept=tuple(self._anchors.add_to(interlocking.kept())),
             digest=self._digest,
+            version=job.version.number,
         )
 
     def _state_of(self, job: Job, task: Task) -> dict[str, Any]:

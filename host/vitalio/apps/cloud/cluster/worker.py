@@ -93,6 +93,8 @@ class Worker:
         if is_stopped and order.is_running:
             problems.append(STILL_STOPPED)
         role = "active" if task.obeyed == self._unit else "standby"
+        if live and task.misfit:
+            role, problems = "waiting", [task.misfit]
         self.report = StationReport.model_validate(
             {
                 "role": role if live else "stopped" if is_stopped else "waiting",
