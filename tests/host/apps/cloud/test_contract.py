@@ -23,7 +23,7 @@ class CloudRig(ApplicationRig):
         self._worker = Worker(site, "u1", self.keys["u1"], order(), random)
         # The restart locks are not what is tested here, and take long to wait for.
         data = logic_data(site)
-        settings = data.settings.model_copy(update={"settle_ms": 1, "restart_ms": 1})
+        settings = data.settings.model_copy(update={"restart_ms": 1})
         self._worker.library = {V1: Logic(data.model_copy(update={"settings": settings}))}
         self.add_loop("cloud", self._serve, every_ms=20)
         self.add_loop("u1", self._compute, every_ms=site.timing.cycle_ms)
