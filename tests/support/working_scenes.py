@@ -151,6 +151,10 @@ class Scene(WorkingTrial):
         train.length, train.section_ms = 0.2, int(section_ms)
         train.run_up_ms = train.stopping_ms = 0
 
+    def come(self, signal):
+        """Another vehicle comes from outside, whatever has been promised."""
+        self.traffic.add(signal)
+
     def express(self, signal):
         """It is far off when it is committed, and long in each section."""
         self.train(signal, 5_000)

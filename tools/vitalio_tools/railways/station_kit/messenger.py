@@ -21,14 +21,20 @@ class _Release:
 
 
 class Messenger:
-    def __init__(self, station: Station, world: StationWorld, checker: WorkingChecker) -> None:
+    def __init__(
+        self, station: Station, world: StationWorld, checker: WorkingChecker, lag_ms: int
+    ) -> None:
         self._table, self._settings, self._world = station.table, station.settings, world
-        self._plan, self.checker = world.plan, checker
+        self._plan, self.checker, self._lag_ms = world.plan, checker, lag_ms
         self._name = next(iter(self._settings.lines))
         self._waiting: set[str] = set()
         self._releases: list[_Release] = []
         self._seen = Readings()
         self._lost: Set[str] = frozenset()
+        self._places: Set[tuple[str, str]] = frozenset()
+        # The track of vehicles that have come with no route, too lately for any reading.
+        self._unread: Set[str] = frozenset()
+        self._shown_at_ms: dict[str, int] = {}  # Each hand signal that was given over such track.
 
     def concerned(self, route: str, ground: StationGround) -> list[str]:
         """The vehicles in a route, or on its approach."""
@@ -37,6 +43,7 @@ class Messenger:
 
     def watch(self, ground: StationGround, seen: Readings) -> None:
         """A train may move while a release runs. It is stopped if no track circuit shows that."""
+        self._follow_intruders(ground)
         before, self._seen, traffic = self._seen, seen, self._world.traffic
         was_lost, self._lost = self._lost, seen.unseen & ground.failed
         changed = (before.clear ^ seen.clear) - was_lost - self._lost
@@ -62,6 +69,7 @@ class Messenger:
             if name not in self._world.hands.values():
                 self._world.hands_due.discard(name)
         self._waiting.clear()
+        self._shown_at_ms.clear()
 
     def pass_on(self, commands: Sequence[Command], events: list[Event]) -> None:
         for each in commands:
@@ -97,9 +105,13 @@ class Messenger:
         match event.kind, event.state:
             case "route", "set":
                 self._waiting.discard(name)
-                is_by_hand = "hand" in event.reason
-                (world.hands if is_by_hand else world.indications)[self._entry(name)] = name
-                world.hands_due.update([name] if is_by_hand else ())
+                if "hand" in event.reason:
+                    self._give_hand(name)
+                else:
+                    world.indications[self._entry(name)] = name
+            case "hand", "unproved" if name in self._shown_at_ms:
+                self._withdraw_hand(name)
+                presses.use(name, world.now_ms)
             case "route", "waiting":
                 self._waiting.add(name)
                 if presses.take_back(name, world.now_ms):
@@ -157,7 +169,27 @@ class Messenger:
             {name for name in lies if lies[name] != act.position}, {act.name}, lie=act.position
         )
 
+    def _follow_intruders(self, ground: StationGround) -> None:
+        views, before = ground.vehicles, self._places
+        self._places = {(name, section) for name in views for section in views[name].on}
+        come = (views[name] for name, _ in self._places - before if not views[name].route)
+        self._unread = {section for view in come for section in (*view.on, *view.ahead)}
+        for route in [name for name, at_ms in self._shown_at_ms.items() if at_ms <= ground.now_ms]:
+            del self._shown_at_ms[route]
+            self._world.hands[self._entry(route)] = route
+
+    def _give_hand(self, route: str) -> None:
+        """No logic can refuse it for a vehicle that it cannot have read. It must warn at the
+        first reading, and only that is waited for: any other hand signal is shown at once."""
+        world = self._world
+        world.hands_due.add(route)
+        if self._unread.isdisjoint(self._plan.routes[route].sections):
+            world.hands[self._entry(route)] = route
+        else:
+            self._shown_at_ms[route] = world.now_ms + self._lag_ms
+
     def _withdraw_hand(self, route: str) -> None:
+        self._shown_at_ms.pop(route, None)
         self._world.hands_due.discard(route)
         if self._world.hands.get(self._entry(route)) == route:
             del self._world.hands[self._entry(route)]

@@ -33,7 +33,7 @@ class Box:
     ) -> None:
         self._station, self._world, self._random = station, world, random.Random(seed)
         self._signals = frozenset(station.table.signals)
-        self.messenger = Messenger(station, world, checker)
+        self.messenger = Messenger(station, world, checker, LAG_STEPS * STEP_MS)
         self.staff = Staff(station, world, self.messenger, self._random)
         self.interlocking = Interlocking(station.table, station.settings, 0)
         self._down_until_ms, self._is_restarting = 0, False
