@@ -253,6 +253,10 @@ class Traffic:
         has_overlap = vehicle.route in self._plan.overlaps and is_at_speed
         has_room = has_overlap and self._has_room_beyond(vehicle)
         self._counts["late stops"] += vehicle.creeps
+        leaving = (each.track[0] for each in self.vehicles.values() if each.route)
+        if vehicle.route in self._plan.at_sight and section in leaving:
+            # Its driver has watched that train leave, and knows whose the proceed is.
+            vehicle.halt(self._now_ms + LONGEST_STOP_MS)
         if vehicle.route:
             self.arrivals.append(vehicle.route)
             vehicle.booked = None
