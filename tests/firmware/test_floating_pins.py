@@ -1,5 +1,9 @@
 """An output terminal that is held up while it moves a UART leaves a made loop reading open."""
 
+import itertools
+
+import pytest
+
 from support.rigs import ever_picked, reaches
 from vitalio import Reason
 from vitalio_tools.evidence.soak.sites import Layout, site_of
@@ -9,9 +13,10 @@ from vitalio_tools.virtual.clocked.rig import Rig, healthy_network
 HELD_MS = 70
 
 
-def rig_of(*items, timeout_ms=400):
+def rig_of(*items, timeout_ms=400, chip="esp32"):
     timing = f"cycle_ms = 50, timeout_ms = {timeout_ms}, pick_cycles = 1"
-    rig = Rig(site_of(Layout("floating", 0, (items,), timing, 1, 38400)), pass_ms=1, board_speed=3)
+    layout = Layout("floating", 0, (items,), timing, 1, 38400, chip)
+    rig = Rig(site_of(layout), pass_ms=1, board_speed=3)
     return rig, rig.start_program()
 
 
@@ -114,3 +119,25 @@ def test_a_bridged_back_does_not_prove_a_picked_relay_dropped():
     rig.work("in00", True)
     rig.run(260)
     assert not is_ever_proved_dropped(rig, program, "in00", "in00.front")
+
+
+@pytest.mark.parametrize(
+    ("is_picked", "floating", "bridged"), [(True, "front", "back"), (False, "back", "front")]
+)
+def test_a_bridge_that_comes_while_the_other_pin_floats_is_no_move(is_picked, floating, bridged):
+    # With one UART, the bridged contact's word follows the floating pin's return at once.
+    rig, program = rig_of("front back", chip="esp32c3")
+    rig.work("in00", is_picked)
+    rig.run(600)
+    looks = itertools.count(1)
+
+    def is_misread():
+        if next(looks) == 15:
+            rig.fault("bridge", f"in00.{bridged}")
+        status = rig.read(program, "in00")
+        return status.proved_dropped if is_picked else status.picked
+
+    float_pin(rig, f"in00.{floating}", is_misread, held_ms=45)
+    assert not is_misread()
+    assert rig.run_until(is_misread, 200) is None
+    reaches(rig, "in00", Reason.BOTH_MADE)

@@ -35,17 +35,17 @@ class Input(Item):
             self._good_cycles += 1
         if self._good_cycles < self._context.plan.pick_cycles:
             return Reason.CONFIRMING
-        if self._back and self._state != PICKED and not self._is_seen_open(self._back):
+        if self._back and self._state != PICKED and not self._has_moved(self._back, self._front):
             return Reason.CONFIRMING
         return Reason.PROVED
 
     def _is_proved_dropped(self) -> bool:
         if not self._back or self._back.reading is not MADE or self._front.reading is not OPEN:
             return False
-        return self.cell[0] == PROVED_DROPPED or self._is_seen_open(self._front)
+        return self.cell[0] == PROVED_DROPPED or self._has_moved(self._front, self._back)
 
     def _watch_parting(self, front: Loop, back: Loop) -> None:
-        """A sound relay breaks before it makes, so only a doubtful one has to wait."""
+        """A sound relay breaks before it makes, so only a doubtful one waits for a scan."""
         if front.reading is not OPEN and back.reading is not OPEN:
             self._may_be_joined = True
         elif self._may_be_joined:
@@ -53,8 +53,12 @@ class Input(Item):
                 loop.reading is OPEN and self._loops.has_stayed_open(loop) for loop in (front, back)
             )
 
-    def _is_seen_open(self, loop: Loop) -> bool:
-        return not self._may_be_joined and self._loops.are_seen_open([loop])
+    def _has_moved(self, opened: Loop, made: Loop) -> bool:
+        return (
+            not self._may_be_joined
+            and self._loops.are_seen_open([opened])
+            and self._loops.has_outlasted_word(opened, made)
+        )
 
     def _has_outlived_latch(self) -> bool:
         """A weld shows only while the relay is dropped, so no vaguer latch may hide it then."""

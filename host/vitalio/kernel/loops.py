@@ -152,6 +152,10 @@ class Loops:
         """
         return not self.reads_levels or loop.since + self.silence_ms + STALL_MS <= self.answered_at
 
+    def has_outlasted_word(self, opened: Loop, made: Loop) -> bool:
+        """A word shows that no pin floats any more, but can arrive before that level settles."""
+        return self.has_stayed_open(opened) or made.since + STALL_MS <= self.response.answered_at
+
     def lasted_ms(self, loop: Loop, not_before: int) -> int:
         """How long the loop is known to have read as it does, whatever the network's delays.
 

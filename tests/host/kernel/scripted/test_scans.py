@@ -35,9 +35,10 @@ def test_a_level_that_has_opened_beside_a_made_one_must_outlast_a_stall(short_ms
     assert script.run(open_ms).reason("track") == reason
 
 
-def test_a_level_that_opened_before_the_other_was_made_need_not():
-    script = at_rest(knowing_levels="ab", pick_cycles=1).run(2 * CYCLE_MS - 1)
-    assert script.force(front="made", back="open").run(1).reason("track") == "proved"
+@pytest.mark.parametrize(("made_ms", "reason"), [(80, "proved"), (79, "confirming")])
+def test_a_level_that_opened_first_need_only_outlast_the_others_word(made_ms, reason):
+    script = at_rest(knowing_levels="ab", pick_cycles=1).run(2 * CYCLE_MS - made_ms)
+    assert script.force(front="made", back="open").run(made_ms).reason("track") == reason
 
 
 def test_a_coupled_loop_is_open_and_is_shown_as_coupled():
