@@ -9,6 +9,7 @@ from vitalio.apps.tags.consists import FILE_NAME, Consists
 from vitalio.apps.tags.doubts import TWIN, UNPLACED, Doubts
 from vitalio.apps.tags.line import Line
 from vitalio.apps.tags.messages import LONGEST_STAND_MS, End, Fault, Report, Stage
+from vitalio.apps.tags.odometer import STANDSTILL_MS
 from vitalio.apps.tags.runs import Berth, Run, has_left_room, reach_behind
 from vitalio.errors import InputError, RefusedError
 
@@ -159,11 +160,11 @@ class Register:
             if run.head_tags and (run.held[0] in run.may_join_in or train in has_new_end):
                 here, onward = run.held[:2]
                 _, rolled = reach_behind(line, train, Berth(here, End.A, onward), onward)
-                run.guard(rolled, rolled)
+                run.guard(rolled | run.wrong_way, rolled)
             elif run.behind and run.head_tags:
                 if has_left_room(line, train, run.route.entry, run.head_tags, run.tail_tags):
                     run.guarded = frozenset()
-                run.behind = run.guarded
+                run.behind = run.guarded | run.wrong_way
 
     def _rolls_into(self, run: Run) -> list[str]:
         """It may part there too. Points under its tail lead only the way that it came."""
@@ -193,6 +194,10 @@ class Register:
         # No end of a train changes unless its reader is cut off, or the whole unit is off.
         if report.may_have_parted or report.unit != self.consists.units.get(train, report.unit):
             self._may_be_reformed(train)
+        # A unit of the first release names only one fault, which may hide a silent reader.
+        is_first_release = report.stopped and not (report.unit or report.stood_ms)
+        if is_first_release and report.fault and self._had_leave(train):
+            self._may_be_reformed(train)
         self.consists.units[train] = report.unit
         if report.may_have_parted:
             self.consists.doubt_tail(train)
@@ -205,6 +210,8 @@ class Register:
             shows_ms = min(self._line.reading.silence_ms, LONGEST_STAND_MS)
             if report.stopped and not report.lock_id and not 0 < report.stood_ms < shows_ms:
                 berth = self.words[train].berth
+                if self._may_have_parted_unseen(train, berth, report):
+                    self._may_be_reformed(train)
                 self._forget(train, f"{train} was placed by the signaller")
                 self.events += self.consists.lose_track(train, berth.block)
                 self.berths[train] = berth
@@ -213,14 +220,25 @@ class Register:
         elif run and run.is_echoed_by(report):
             self._follow(now_ms, train, run, report)
 
+    def _may_have_parted_unseen(self, train: str, berth: Berth, report: Report) -> bool:
+        """In track that it gives up, if no report can show a stand as long as `silence_ms`."""
+        if report.unit and not report.stood_ms:  # It has never moved.
+            return False
+        # A unit of the first release says only that it stands.
+        stood_ms = max(report.stood_ms, STANDSTILL_MS)
+        gives_up = set(self.consists.on_route.get(train, ())) - {berth.block}
+        return bool(gives_up) and stood_ms < self._line.reading.silence_ms
+
+    def _had_leave(self, train: str) -> bool:
+        return len(self.consists.on_route.get(train, ())) > 1  # From an earlier manager too.
+
     def _may_have_moved(self, now_ms: int, train: str, report: Report) -> bool:
         waited_ms = now_ms - (self.words[train].given_ms or 0)
-        had_leave = len(self.consists.on_route.get(train, ())) > 1  # From an earlier manager too.
         return (
             (report.lock_id != 0 and not report.stopped)
             or 0 < report.stood_ms < waited_ms
             or self.doubts.has_strayed(train, report)
-            or (had_leave and report.unit != self.doubts.unit(train))
+            or (self._had_leave(train) and report.unit != self.doubts.unit(train))
         )
 
     def _lapse(self, train: str, why: str) -> None:

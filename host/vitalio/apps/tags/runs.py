@@ -57,7 +57,7 @@ class Run:
     route: Route
     authority: Authority
     give_up_at_ms: int
-    # What it would run into if it faces the other way, until its first tag shows that it does not.
+    # What it would run into if it faces the other way, until its tail proves that it does not.
     behind: frozenset[str] = frozenset()
     # The part of that which a mere roll back can foul. No other route may have it meanwhile.
     guarded: frozenset[str] = frozenset()
@@ -85,6 +85,11 @@ class Run:
     @property
     def reached(self) -> tuple[str, ...]:
         return self.path[: self.head_tags // 2 + 1]
+
+    @property
+    def wrong_way(self) -> frozenset[str]:
+        """A short train that stands beyond its first tag reads it as it sets off the wrong way."""
+        return frozenset() if self.tail_tags else self.behind
 
     def guard(self, behind: frozenset[str], guarded: frozenset[str]) -> None:
         """If there is more to protect, the train waits until that track is clear."""

@@ -1,9 +1,11 @@
 """What is kept clear behind a start, on lines with other figures than the template's."""
 
+from dataclasses import replace
+
 import pytest
 
 from support.tagged_worlds import Railway, template_line
-from vitalio.apps.tags import Line
+from vitalio.apps.tags import Line, Onboard
 
 
 def slow_line(p2_m, **red):
@@ -45,7 +47,7 @@ def test_they_leave_one_after_the_other():
     line = back_to_back()
     line.red._a_m, line.blue._a_m = 36, 12
     set_both(line)
-    line.until(lambda: "e2" in line.red.view().on and "p1" in line.blue.view().on)
+    line.until(lambda: "e1" not in line.red.view().on and "main" not in line.blue.view().on)
 
 
 def test_the_overhang_of_a_train_that_faces_the_wrong_way():
@@ -58,6 +60,27 @@ def test_the_overhang_of_a_train_that_faces_the_wrong_way():
     line.until(lambda: line.train("red")["doubt"] and not line.red.speed_m_s)
     assert line.red._a_m + 10 > 40 + 9
     assert {"p2", "main", "loop"} <= protected
+
+
+@pytest.mark.parametrize("may_be_joined", [False, True])
+def test_a_short_train_that_reads_its_first_tag_as_it_sets_off_the_wrong_way(may_be_joined):
+    table = template_line().model_dump()
+    table["reading"]["tag_offset_m"] = 2
+    table["trains"]["red"]["slide_m"] = 0.3
+    for block, length_m in {"road": 6, "w2": 18, "east": 40}.items():
+        table["blocks"][block]["length_m"] = length_m
+    table["crossings"]["lane"]["warning_ms"] = 5_000
+    table["routes"]["w2-east"] = "w2", "p1", "main", "p2", "e1", "e2", "east"
+    places, told = {"red": ("w2", "road"), "blue": ("loop", "p1")}, {"red": ("w2", "p1")}
+    line = Railway(places, told, line=Line.model_validate(table))
+    line.red.length_m, line.red._a_m, line.red.brake_delay_ms = 1.5, 1.6, 400
+    line.may_violate = True  # It does leave its route.
+    line.set("w2-east")
+    if may_be_joined:
+        assert line.ask("obstruct", block="w2") is None
+        assert line.ask("clear", block="w2") is None
+    line.until(lambda: "road" in line.red.view().on, acknowledging=True)
+    assert {each.rule for each in line.violations} == {"train beyond its route"}
 
 
 def parted_in_p1(silence_ms, brake_delay_ms):
@@ -82,9 +105,30 @@ def test_a_parting_in_a_roll_back_that_shows_only_after_the_first_tag(silence_ms
     assert line.train("red")["fault"] == "dead-reader"
 
 
-@pytest.mark.parametrize("silence_ms", [1_000, 8_000])
-def test_nor_is_the_train_placed_before_it_shows(silence_ms):
+def speak_as_the_first_release(monkeypatch):
+    report, added = Onboard._report, ("unit", "strays", "length_mm", "stood_ms", "lost_tail")
+    zeros = dict.fromkeys(added, 0)
+    monkeypatch.setattr(Onboard, "_report", lambda unit: replace(report(unit), **zeros))
+
+
+@pytest.mark.parametrize(
+    ("silence_ms", "tells_its_stand"),
+    [(1_000, True), (8_000, True), (60_000, True), (1_000, False), (8_000, False)],
+)
+def test_nor_does_placing_the_train_free_that_block(silence_ms, tells_its_stand, monkeypatch):
+    if not tells_its_stand:  # Its `wrong-way` hides the dead reader, too.
+        speak_as_the_first_release(monkeypatch)
     line = parted_in_p1(silence_ms, brake_delay_ms=400)
     line.until(lambda: line.train("red")["doubt"] and not line.red.speed_m_s)
     line.place("red", "main", "p2")
+    assert "block p1 is obstructed" in (line.ask("set", route="west-loop") or "")
+
+
+def test_a_report_that_cannot_show_a_long_enough_stand(monkeypatch):
+    speak_as_the_first_release(monkeypatch)
+    line = parted_in_p1(8_000, brake_delay_ms=0)
+    assert line.ask("obstruct", block="p2") is None  # That stops it, with no fault.
+    line.until(lambda: not line.red.speed_m_s)
+    line.place("red", "main", "p2")
+    assert line.train("red")["fault"] == "none"
     assert "block p1 is obstructed" in (line.ask("set", route="west-loop") or "")
