@@ -90,6 +90,10 @@ class Occupancy:
         """Every relay reads as nothing for a moment, while it moves."""
         return self.state(name) in OUT_OF_SIGHT and self.now_ms >= self.held[name].due_at_ms
 
+    def _is_in_doubt(self, name: str) -> bool:
+        """Whether a train may be there, and would not be missed if it moved on."""
+        return self.state(name) in (UNKNOWN, FADING)
+
     def _may_hold_train(self, name: str) -> bool:
         """Track that has only just come back into sight may have one with no shunt."""
         is_back = self.state(name) is FADING and not self.was_glimpsed(name)

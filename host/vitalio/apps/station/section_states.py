@@ -59,8 +59,7 @@ class Held:
     is_standing: bool = False  # By a person's word.
     is_glimpse: bool = False  # It dropped for a moment only, and no link was seen to fail.
     has_flickered: bool = False  # It was seen to pick after that. No later loss of sight undoes it.
-    is_early: bool = False  # It picked before the next dropped or the rear picked: out of turn.
-    has_lost_shunt: bool = False  # It was clear out of turn, and not steadily dropped since.
+    is_early: bool = False  # It was disturbed since its last steady drop, so may pick too soon.
     is_gap: bool = False  # It read clear with its rear still occupied, so that may not follow.
     has_returned: bool = False  # Its train seemed to have left the layout, so this may be another.
     has_left: bool = False  # It had a train, which is taken to have left the layout.
@@ -72,13 +71,12 @@ class Held:
 
     def note_drop(self) -> None:
         """It has a train, and has just dropped. That may be a board which fails or returns."""
-        self.has_lost_shunt |= self.is_early
         self.is_blind, self.may_be_gone, self.along, self.searched = False, False, None, ()
-        self.is_glimpse = self.has_flickered = self.is_early = False
+        self.is_glimpse = self.has_flickered = False
         self.has_left = self.is_showing = self.was_in_doubt = False
 
     def note_steady_drop(self, now_ms: int) -> None:
-        self.due_at_ms, self.has_lost_shunt, self.is_gap = now_ms, False, False
+        self.due_at_ms, self.is_early, self.is_gap = now_ms, False, False
 
     @property
     def is_vanished(self) -> bool:

@@ -45,8 +45,7 @@ class Sections(Occupancy):
         super().__init__(now_ms, {name: Held(UNKNOWN, now_ms) for name in layout.sections})
         self._layout, self._sequence_ms = layout, settings.sequence_ms
         self._lost_shunt_ms = max(settings.lost_shunt_ms, settings.sequence_ms)
-        # To tell a parted train from a loss of shunt under its middle. A model railway is quicker.
-        self._parting_ms = min(self._lost_shunt_ms, settings.approach_release_ms)
+        self._extra_ms = self._lost_shunt_ms - self._sequence_ms
         self._all = frozenset(layout.sections)
         self._lines = frozenset().union(*settings.lines.values())
         self._report = report
@@ -72,6 +71,8 @@ class Sections(Occupancy):
         trails = self._trails(ways)
         trails.reach_lost_track()
         self._spread_unknown(proofs, ways)
+        for lost in filter(self.is_long_unseen, self.held):
+            self._disturb(lost, *self._layout.neighbours[lost])
         order = MoveOrder(self.held, now_ms, self._sequence_ms, self._lost_shunt_ms)
         arrivals: dict[str, bool] = {}  # And whether each was out of sight until now.
         for name in sorted(self.held.keys() | self._all.difference(proofs.clear)):
@@ -95,14 +96,14 @@ class Sections(Occupancy):
             rear = trails.trace(name, was_lost)
             if was_lost:
                 trails.find_head(name)
-            elif rear:
-                order.note_arrival(rear, name, rear in self._layout.neighbours[name])
+            elif rear and order.is_out_of_turn(rear, name):
+                self._disturb(rear)
         order.note_gaps()
         trails.part_trains()
-        trails.note_lost_shunts()
+        self._disturb(*trails.lost_shunts())
         for name, held in sorted(self.held.items()):
             # A vanished train stays so out of sight, where it may be shunting again.
-            if (name in proofs.clear) if held.state is VANISHED else (now_ms >= held.due_at_ms):
+            if (name in proofs.clear) if held.state is VANISHED else self._is_due(name, trails):
                 self._time_up(name, held, ways)
 
     def declare_empty(self, name: str, user: str, proofs: Proofs, ways: Ways) -> str | None:
@@ -153,6 +154,19 @@ class Sections(Occupancy):
         masked = (n for n in trains if self.state(n) is VANISHED and ways.is_open_to_followers(n))
         return trains | {way.sections[0] for name in masked for way in ways.ahead(name)}
 
+    def _disturb(self, *names: str) -> None:
+        """Until it is steadily dropped, its pick may be a loss of shunt, and must outlast one."""
+        for held in (self.held[name] for name in names if self.has_train(name)):
+            if held.state is LEAVING and not held.is_early:
+                held.due_at_ms += self._extra_ms
+            held.is_early = True
+
+    def _is_due(self, name: str, trails: Trails) -> bool:
+        """A train that has gone nowhere is missed as soon after a disturbance as without one."""
+        held = self.held[name]
+        is_sooner = held.state is LEAVING and held.is_early and not any(trails.successors(name))
+        return self.now_ms >= held.due_at_ms - (self._extra_ms if is_sooner else 0)
+
     def _spread_unknown(self, proofs: Proofs, ways: Ways) -> None:
         """A train that nobody follows may run on for as far as the track is out of sight."""
         unseen = {n for n in self.held if self.state(n) is UNSEEN and self.is_long_unseen(n)}
@@ -164,10 +178,6 @@ class Sections(Occupancy):
         for name in unseen.intersection(proofs.clear):
             if ways.may_bring_a_train(name, lambda n: self.has_train(n) and n not in proofs.clear):
                 self.held[name].state = UNKNOWN
-
-    def _is_in_doubt(self, name: str) -> bool:
-        """Whether a train may be there, and would not be missed if it moved on."""
-        return self.state(name) in (UNKNOWN, FADING)
 
     def _watch_vanished(self, name: str, is_dropped: bool, ways: Ways) -> None:
         """Only a steady drop finds its train. A board that fails or returns gives a brief one."""
@@ -196,7 +206,8 @@ class Sections(Occupancy):
     def _reappear(self, name: str, ways: Ways) -> None:
         held = self.held[name]
         # After so long, or with another in rear, it may be a follower, and the first further on.
-        is_late = held.is_early or (held.state is VANISHED and self.now_ms >= held.due_at_ms)
+        is_passed = held.is_early and any(each.came_from == name for each in self.held.values())
+        is_late = is_passed or (held.state is VANISHED and self.now_ms >= held.due_at_ms)
         rears = {way.sections[0] for way in ways.behind(name) if way.basis == "approach"}
         is_followed = any(map(self._may_be_source, rears - {held.came_from}))
         if (is_late or is_followed) and ways.is_open_to_followers(name):
@@ -234,7 +245,8 @@ class Sections(Occupancy):
 
     def _enter(self, name: str, state: State) -> None:
         held = self.held[name]
-        waits_ms = {FADING: self._lost_shunt_ms, VANISHED: self._lost_shunt_ms - self._sequence_ms}
+        waits_ms = {FADING: self._lost_shunt_ms, VANISHED: self._extra_ms}
+        held.is_early |= held.state is LEAVING  # It picked, and its train had not gone.
         waits_ms |= {LEAVING: self._lost_shunt_ms} if held.is_early else {}
         held.state, held.due_at_ms = state, self.now_ms + waits_ms.get(state, self._sequence_ms)
         self.expect_movement({name, *self._layout.neighbours[name]})
@@ -249,13 +261,6 @@ class Sections(Occupancy):
         return Trails(self.held, ways, self.is_long_unseen)
 
     def _time_up(self, name: str, held: Held, ways: Ways) -> None:
-        if held.state is LEAVING and not (held.is_blind or held.is_early):
-            head = next(self._trails(ways).successors(name), None)
-            if head and self.held[head].unseen_rears:
-                # Its tail was not seen next door, so it is given time to show here again.
-                held.is_early = True
-                held.due_at_ms += self._lost_shunt_ms - self._sequence_ms
-                return
         state = NEXT[held.state][TIME_UP]
         if state in (HIDDEN, VANISHED):
             self._note_blindness(name, held, ways)
@@ -300,17 +305,15 @@ class Sections(Occupancy):
                 self._enter(name, VANISHED)
                 self._tell(name, "vanished", "its train was not seen to enter the next section")
             return
+        if is_astride := trails.may_be_astride(name, self.now_ms):
+            self._disturb(name)
         if held.state is VANISHED:
             self._tell(name, "found", "its train moved on while the track was out of sight")
-        has_waited = held.state is LEAVING and held.is_early
-        is_owed = seen is not None and held.has_lost_shunt and not held.is_early
-        if is_owed or (not has_waited and trails.may_be_astride(name, self.now_ms)):
-            # Nothing says for how long a vanished one has been in sight.
-            since_ms = held.due_at_ms - self._sequence_ms if held.state is LEAVING else self.now_ms
-            wait_ms = self._lost_shunt_ms if is_owed else self._parting_ms
-            held.state, held.is_early, held.due_at_ms = LEAVING, True, since_ms + wait_ms
-        elif seen and held.is_early and self.now_ms < held.due_at_ms:
-            held.state = LEAVING  # It has the rest of its wait to run.
+        if (seen or is_astride) and held.state is VANISHED:
+            held.is_early = True
+            self._enter(name, LEAVING)  # Nothing says for how long it has been in sight.
+        elif (seen or is_astride) and self.now_ms < held.due_at_ms:
+            return
         elif seen is None:
             self._enter(name, FADING)
             held.has_left = True

@@ -22,21 +22,10 @@ class MoveOrder:
             if each.state in OUT_OF_SIGHT and now_ms < each.due_at_ms
         }
 
-    def note_arrival(self, rear: str, name: str, is_next: bool) -> None:
-        """This section has just dropped. A rear that picked before that waits for longer."""
-        held = self._held[rear]
-        # One that was out of sight may well be clear before its train shows beyond lost track.
-        if held.is_early or (held.is_blind and not is_next):
-            return
+    def is_out_of_turn(self, rear: str, name: str) -> bool:
+        """Whether the rear began to pick before this section, just dropped, began to drop."""
         began_ms = self._moving_since_ms.get(name, self._now_ms)
-        is_first = self._moving_since_ms.get(rear, self._now_ms) < began_ms
-        cleared_at_ms = held.due_at_ms - self._sequence_ms
-        if held.state is LEAVING and (is_first or cleared_at_ms < self._now_ms):
-            held.is_early, held.due_at_ms = True, cleared_at_ms + self._lost_shunt_ms
-        elif held.state is HIDDEN:
-            held.is_early = is_first
-        elif held.is_vanished:
-            held.is_early = is_next  # It was blind, but perhaps only to this relay's move.
+        return self._held[rear].state in (HIDDEN, LEAVING) and self._began_ms(rear) < began_ms
 
     def note_gaps(self) -> None:
         """A section that began to pick before its rear did is no way out for that one."""
@@ -47,6 +36,12 @@ class MoveOrder:
 
     def _began_to_pick_after(self, name: str, at_ms: int) -> bool:
         held = self._held.get(name)
-        if held is None or held.is_early or held.state not in (HIDDEN, LEAVING):
+        if held is None or held.state not in (HIDDEN, LEAVING):
             return False
-        return self._moving_since_ms.get(name, held.due_at_ms - self._sequence_ms) > at_ms
+        return self._began_ms(name) > at_ms
+
+    def _began_ms(self, name: str) -> int:
+        held = self._held[name]
+        is_long = held.state is LEAVING and held.is_early
+        wait_ms = self._lost_shunt_ms if is_long else self._sequence_ms
+        return self._moving_since_ms.get(name, held.due_at_ms - wait_ms)

@@ -60,7 +60,6 @@ class StoredSection(_Stored):
     is_glimpse: bool = False
     has_flickered: bool = False
     is_early: bool = False
-    has_lost_shunt: bool = False
     is_gap: bool = False
     has_returned: bool = False
     has_left: bool = False

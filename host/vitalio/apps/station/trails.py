@@ -105,13 +105,14 @@ class Trails:
                 if not self._are_joined(rear, name):
                     held.came_from = None
 
-    def note_lost_shunts(self) -> None:
-        """Mark each section that reads clear while its train is seen to have gone nowhere."""
+    def lost_shunts(self) -> Iterator[str]:
+        """Each section that reads clear while its train is seen to have gone nowhere."""
         for name, held in self.held.items():
             if held.state is LEAVING and not any(map(self._may_be_source, self.successors(name))):
                 ways = (*self.ways.ahead(name), *self.ways.running_on(name))
                 states = (self._state(way.sections[0]) for way in ways)
-                held.has_lost_shunt |= OUT_OF_SIGHT.isdisjoint(states)
+                if OUT_OF_SIGHT.isdisjoint(states):
+                    yield name
 
     def successors(self, name: str) -> Iterator[str]:
         """Where its train has gone. Nothing is known to have crossed a gap until it shows there."""

@@ -135,6 +135,7 @@ def test_a_lost_link_needs_no_person_wherever_the_train_has_got_to(entering, aft
     assert not entering.vanished
     rest = ["w1", "w1 p", "p", "p main", "main"]
     entering.play(*rest[rest.index(after) :])
+    entering.wait(10)
     assert entering.logic.trains() == ["main"]
 
 

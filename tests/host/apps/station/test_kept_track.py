@@ -147,7 +147,9 @@ def test_a_section_is_not_freed_while_it_is_out_of_sight():
     yard.play("w1 p")
     assert "w1" in yard.locked("w-main") and "w1" in yard.logic.trains()
     yard.unseen = set()
-    yard.play("p")
+    yard.play("p", seconds=9)
+    assert "w1" in yard.locked("w-main")
+    yard.wait(2)
     assert "w1" not in yard.locked("w-main") and not yard.vanished
 
 

@@ -47,7 +47,7 @@ def moves(box):
 def test_points_stay_locked_under_a_tail_whose_shunt_went_before_the_head_showed(box, readings):
     read(box, f"{readings} ...X..5")
     assert not moves(box)
-    assert read(box, "...X..6") == ["k"] and moves(box)
+    assert read(box, "...X..7") == ["k"] and moves(box)
 
 
 @pytest.mark.parametrize("readings", ["..X?.. ..XX.. ..?X..", "..X?.. ..?X..", "..??.."])

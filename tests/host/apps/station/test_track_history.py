@@ -162,7 +162,7 @@ def test_a_train_that_moved_while_out_of_sight_still_releases_its_route(yard, un
     for step in steps[unseen_steps - 1 :]:
         yard.play(step)
         assert set(step.split()) - {"w", "main"} <= set(yard.locked("w-main"))
-    yard.wait(3)
+    yard.wait(13)
     assert not yard.vanished and yard.locked("w-main") in ([], ["main"])
 
 

@@ -19,10 +19,10 @@ MOST_SEEDS = 300
 # Only to save time: each of these seeds shows its defect.
 FIRST_SEEDS = {
     "approach locking": 33,
-    "a vanished train may have rolled on": 35,
+    "a vanished train may have rolled on": 27,
     "a missing train may have passed its signal": 160,
     "the last section is guarded": 12,
-    "a restart keeps its trains": 128,
+    "a restart keeps its trains": 143,
     "an unseen signal may be lit": 4,
     "a motor may be live": 32,
 }
