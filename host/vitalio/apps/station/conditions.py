@@ -84,8 +84,9 @@ class Conditions:
         """What puts a signal back, or leaves a hand signal unproved."""
         route, excused = movement.route, movement.excused - self._track.changed
         is_by_hand = movement.phase == "hand"
-        # A hand signal has spent the word for a failed section there, and only a change counts.
-        spared = set(self._layout.onward[route.name] if is_by_hand else ()) - self._track.changed
+        # A hand signal has spent the word for a section there that has failed, and still reads so.
+        onward = set(self._layout.onward[route.name] if is_by_hand else ())
+        spared = onward.difference(self._track.changed, self._locks.proofs.clear)
         return (
             self._locks.points.unproved(route)
             or self.obstruction(route, excused)

@@ -39,8 +39,14 @@ class UnlistedTrack:
 
     def approached(self, route: Route) -> str | None:
         """A train that comes with no route has no lock to keep this one out of its way."""
-        own = [name for path in self._locks.layout.run_ups[route.entry] for name in path]
-        section = self._locks.drawing_up(set(route.all_sections), ignoring=own)
+        locks, run_ups = self._locks, self._locks.layout.run_ups
+        # Another signal at the same place may show more of the track that its train comes by.
+        paths = [path for each in run_ups.values() for path in each]
+        own = [
+            n for ours in run_ups[route.entry] for p in paths if p[: len(ours)] == ours for n in p
+        ]
+        way = {*locks.run_up(route), *route.all_sections, *locks.layout.onward[route.name]}
+        section = locks.drawing_up(way, ignoring=own)
         return section and f"a train may draw up into its way from section {section}"
 
     def obstacle(self, route: Route) -> str | None:

@@ -82,6 +82,7 @@ def test_a_second_train_is_not_given_its_way(other, approach, is_first):
     given = {"yard": approach} | ({} if other.is_permissive else GIVEN)
     box = station(ARRIVAL, other, given=given, open_ends=("west", "spur", "line"))
     box.play("near spur", seconds=12)
+    assert box.ask("standing", section="spur") is None
     first, second = ("on", other.name) if is_first else (other.name, "on")
     box.clear(first)
     assert (box.set(second) or "").startswith(f"the train of {first} needs section")

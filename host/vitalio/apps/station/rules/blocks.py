@@ -104,10 +104,16 @@ class Blocks(Rule):
 
     def stop(self, user: str) -> None:
         user = user.strip() or _UNNAMED
-        self._enter(STATION, STOPPED, user=_joined(self._stopped_by() or "", user))
+        users = self._stopped_by() or ""
+        # A `resume` may be on its way from somebody who has seen only the earlier names.
+        is_news = users and user not in users.split(_AND)
+        unseen_ms = self._settings.settle_ms if is_news else self.left_ms(STATION)
+        self._enter(STATION, STOPPED, unseen_ms, _joined(users, user))
         self._tell("interlocking", STATION, "stopped", f"all signals put to danger by {user}")
 
     def resume(self, act: Act) -> str | None:
+        if self.left_ms(STATION):
+            return f"another stop has only just come. It is stopped by {self._stopped_by()}"
         if not self.entries.pop(STATION, None):
             return "the station is not stopped"
         self._tell("interlocking", STATION, "resumed", f"by {act.user}")

@@ -8,8 +8,8 @@ from vitalio.apps.station.rules.rule import Rule
 WORD_MS = 300_000
 
 # State    Means                         Ends when
-# vouched  A person has seen it empty.   A route is given over it, it or a neighbour changes, the
-#                                        logic pauses, or after WORD_MS.
+# vouched  A person has seen it empty.   A route is given over it, it or the track around it
+#                                        changes, the logic pauses, or after WORD_MS.
 VOUCHED = "vouched"
 
 
@@ -46,7 +46,7 @@ class FailedTrack(Rule):
     def watch(self) -> None:
         track = self._track
         for name in sorted(self.entries):
-            near = track.changed & {name, *self._layout.neighbours[name]}
+            near = track.changed & self._around(name)
             if near or name in self._locks.proofs.clear or track.is_free(name):
                 self._end(name, f"track circuit {min(near, default=name)} has changed")
             elif not self.left_ms(name):
@@ -57,6 +57,15 @@ class FailedTrack(Rule):
     def lapse(self) -> None:
         for name in sorted(self.entries):
             self._end(name, "the interlocking was paused")
+
+    def _around(self, section: str) -> set[str]:
+        """As far as the first clear track on each side: no other would show a train coming."""
+        found, met = [section], {section}
+        for name in found:
+            others = self._layout.neighbours[name] - met
+            met |= others
+            found += others.difference(self._locks.proofs.clear)
+        return met
 
     def _end(self, name: str, reason: str) -> None:
         del self.entries[name]

@@ -139,6 +139,18 @@ def test_whoever_resumes_sees_all_who_have_stopped():
     assert box.working["stopped_by"] == "ada and bo and 0 and 1 and 2 and 3 and 4 and 5 and others"
 
 
+@pytest.mark.parametrize("late_s", [0, 2])
+def test_a_resume_that_is_on_its_way_does_not_end_another_persons_stop(late_s):
+    box = Box()
+    assert box.ask("stop", "ada") is None
+    box.wait(20)
+    box.step(Act("stop", "bo"), Act("stop", "bo"), Act("resume", "ada"))
+    box.wait(late_s)
+    assert "has only just" in box.ask("resume") and box.working["stopped_by"] == "ada and bo"
+    box.wait(4)
+    assert box.ask("resume") is None
+
+
 def test_two_who_ask_at_once_are_not_both_told_that_nothing_was_done():
     box = Box()
     asked = [Act("hold", "ada", "points", "P1", lie) for lie in ("reverse", "normal")]

@@ -86,3 +86,66 @@ def test_no_route_is_set_into_its_way_but_its_own(route):
     box.play("far x", "far mid x", "mid x")
     assert box.set("over") == "a train may draw up into its way from section mid"
     box.clear("own")
+
+
+def crossed(**approaches):
+    """No row lists `near`, where the way from signal X crosses the approach of the home."""
+    table = table_of(ARRIVAL, Route("over", "X", "Z", ("yard",)), Route("on", "Z", "end", ("z2",)))
+    approaches = {"home": ("far", "mid", "near"), "X": ("x",), "Z": ("yard", "z")} | approaches
+    return Box(table, approaches=approaches, open_ends=("far",))
+
+
+@pytest.mark.parametrize("action", ["set", "hand"])
+@pytest.mark.parametrize("approaches", [{"Z": ("yard", "near", "z")}, {"X": ("x", "near", "x2")}])
+def test_no_train_is_sent_into_its_way_over_track_that_the_row_omits(action, approaches):
+    box = crossed(**approaches)
+    box.play("x", "far x", "far mid x", "mid x")
+    assert box.ask(action, route="over") == "a train may draw up into its way from section mid"
+    assert box.ask("standing", section="mid") is box.ask(action, route="over") is None
+
+
+def test_a_train_is_not_in_its_own_way_at_a_signal_with_a_shorter_approach():
+    call = Route("call", "C", "stop", ARRIVAL.sections, kind="call-on")
+    approaches = {"home": ("far", "mid", "near"), "C": ("mid", "near")}
+    box = Box(table_of(ARRIVAL, call), approaches=approaches, open_ends=("far",))
+    box.play("far", "far mid", "far mid near")
+    box.clear("call")
+
+
+def test_a_hand_signal_is_unproved_once_a_lost_train_may_have_rolled_into_its_way():
+    box = crossed(Z=("yard", "near", "z"))
+    box.play("x")
+    assert box.ask("hand", route="over") is None
+    box.play("far x", "far mid x", "mid x", "x")
+    box.wait(12)
+    assert box.ask("empty", section="mid") is None and box.status["vanished"] == ["near"]
+    box.wait(1)
+    assert box.working["unproved_hands"] == ["over"]
+
+
+@pytest.mark.parametrize("failure", ["unseen", "occupied"])
+def test_a_word_for_a_section_does_not_outlast_a_train_that_comes_over_failed_track(failure):
+    yard = Route("yard", "Y", "home", ("near",), (("Q", "reverse"),), kind="shunt")
+    box = Box(
+        table_of(ARRIVAL, yard),
+        approaches={"home": ("far", "mid", "near"), "Y": ("y",)},
+        open_ends=("far",),
+        points_sections={"Q": ("near",)},
+    )
+    getattr(box, failure).update(("mid", "near"))
+    box.wait(5)
+    box.release(section="mid")
+    box.release(section="near")
+    assert box.working["failed"] == ["mid", "near"]
+    box.play(*(" ".join((*box.occupied, entering)) for entering in ("far", "")))
+    box.wait(12)
+    # The train stands in `near`, so both words are true.
+    assert box.ask("empty", section="far") is None
+    box.release(section="mid")
+    assert box.ask("move", **REVERSE) and not box.motors
+
+
+def test_a_failed_track_circuit_where_the_two_ways_cross_changes_nothing():
+    box = crossed(X=("x", "near", "x2"))
+    box.play("x", "x near", "x near far", "x near far mid", "x near mid")
+    assert box.set("over") == "a train may draw up into its way from section mid"
