@@ -127,4 +127,10 @@ def test_a_new_store_takes_over_and_a_unit_passes_on_no_false_seal(site, start):
     start("cloud", "controller", site.folder, "c1").wait_for(kind="store", state="up")
     cloud("stop", "north", "--wait=0")
     eventually(lambda: "not sealed by the operator" in cloud("status").stdout)
-    assert read_standing(order_path(site)) == second
+    # A stop needs no seal, but a start does.
+    eventually(lambda: not read_standing(order_path(site)).is_running)
+    stopped = read_standing(order_path(site))
+    assert stopped.live == second.live and stopped.knows(second.id)
+    started = cloud("start", "north", "--wait=5")
+    assert started.returncode == 1, started.stdout
+    assert read_standing(order_path(site)) == stopped
