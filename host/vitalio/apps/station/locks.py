@@ -207,6 +207,7 @@ class Locks:
             return
         movement.passage.follow(lock, self.layout.berths[route.entry], track)
         movement.watch_entry(track, self.layout.berths[route.entry])
+        movement.watch_withdrawal(track)
         movement.watch_head(track)
         if lock.released == 0 and self.proofs.may_be_lit(route.entry):
             return

@@ -6,6 +6,7 @@ from typing import Literal
 
 from vitalio.apps.station.locking import RouteLock
 from vitalio.apps.station.passage import Passage
+from vitalio.apps.station.section_states import FADING, FREE, RETURNING
 from vitalio.apps.station.sections import Sections
 from vitalio.apps.station.table import Route
 
@@ -33,6 +34,7 @@ class Movement:
     is_guess: bool = False  # It was not set: a train was found where it may have been given it.
     is_approached: bool = False  # A train may have seen its signal lit, wherever it is now.
     may_be_entered: bool = False  # A train's head showed past the signal, for a moment only.
+    is_withdrawn: bool = False  # Its signal went back with no train past it.
     heads: frozenset[str] = frozenset()  # The later sections in which it did the same.
     is_extended: bool = False  # `stopped_at_ms` allows for an approach that was out of sight.
     excused: frozenset[str] = frozenset()  # The sections that need not be free for it.
@@ -65,6 +67,14 @@ class Movement:
             self.may_be_entered = self.is_approached = True
         if self.may_be_entered and self.phase == "cancelled" and track.now_ms >= self.stopped_at_ms:
             track.suspect_head(first)
+
+    def watch_withdrawal(self, track: Sections) -> None:
+        """A train that enters it from now on may be overrunning a signal at danger."""
+        first = self.route.sections[0]
+        shows_none = track.state(first) in (FREE, RETURNING, FADING) or track.is_long_unseen(first)
+        is_unused = shows_none and self.passage.entered <= max(1, self.lock.released)
+        if self.phase in ("held", "cancelled") and is_unused:
+            self.is_withdrawn = True
 
     def watch_approach(self, track: Sections, approach: frozenset[str], lost_shunt_ms: int) -> None:
         """A train may leave track that is out of sight at the last moment, without its shunt."""

@@ -26,6 +26,7 @@ class Signals:
         movement.give_up_at_ms = self._track.now_ms + self._settings.signal_ms
         movement.give_up_at_ms += UNREPLACED_MS if user else 0
         movement.is_approached |= bool(user)
+        movement.is_withdrawn = False
         warning = self._conditions.warning(route) if user else ""
         self._conditions.hands.begin(route.name, warning)
         unlisted = *self._locks.run_up(route), *self._locks.layout.beyond[route.name]

@@ -39,6 +39,7 @@ class StoredRoute(_Stored):
     is_guess: bool = False
     is_approached: bool = False
     may_be_entered: bool = False
+    is_withdrawn: bool = False
     heads: tuple[str, ...] = ()
     is_extended: bool = False
     excused: tuple[str, ...] = ()
@@ -137,6 +138,7 @@ def take(locks: Locks, rules: Mapping[str, Rule]) -> dict[str, Any]:
                 is_guess=movement.is_guess,
                 is_approached=movement.is_approached,
                 may_be_entered=movement.may_be_entered,
+                is_withdrawn=movement.is_withdrawn,
                 heads=tuple(sorted(movement.heads)),
                 is_extended=movement.is_extended,
                 excused=tuple(sorted(movement.excused)),
@@ -230,6 +232,7 @@ def _movement(stored: StoredRoute, locks: Locks, now_ms: int) -> Movement:
         stored.is_guess,
         stored.is_approached,
         stored.may_be_entered,
+        stored.is_withdrawn,
         frozenset(stored.heads),
         stored.is_extended,
         frozenset(stored.excused),

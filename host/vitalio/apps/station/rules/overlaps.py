@@ -118,8 +118,11 @@ class Overlaps(Rule):
     def _may_be_needed(self, route: Route) -> bool:
         """A short train can overrun clear of the last section, with overlap still ahead of it."""
         track = self._track
-        given = (each.lock for each in self._locks.movements.values() if each.is_given)
-        unrouted = set(route.overlap[:-1]).difference(*(lock.sections for lock in given))
+        unrouted = set(route.overlap[:-1])
+        for each in self._locks.movements.values():
+            # A train that was not signalled on to this route may overrun that too.
+            if each.is_given and (not each.is_withdrawn or route.overlap[-1] in each.lock.sections):
+                unrouted.difference_update(each.lock.sections)
         overrun = filter(track.has_train, unrouted)
         return not all(map(track.is_passable, (*self._layout.short_of_overlap(route), *overrun)))
 

@@ -10,7 +10,7 @@ from vitalio.apps.station.section_states import OCCUPIED
 from vitalio.apps.station.table import Route
 
 # State of a last section  Means                            Ends
-# stopping                 A train has been sent into it.   `approach_release_ms` after its route.
+# stopping                 A train was sent or ran into it. `approach_release_ms` after its route.
 # joined                   It has passed its signal, too.   The same.
 STOPPING, JOINED = "stopping", "joined"
 
@@ -72,9 +72,8 @@ class Permissive(Rule):
         for name in [n for n in self.entries if not self.left_ms(n) or track.is_passable(n)]:
             del self.entries[name]
         entered = [route.sections[-1] for route in self._locks.stray_arrivals()]
-        # A train that runs on beyond its route comes with no lock to show it.
-        arrivals = track.just_entered & self._ends
-        entered += (name for name in arrivals if any(self._layout.leading_on_to({name})))
+        # A train that runs on or overruns comes with no lock to show it.
+        entered += track.just_entered
         joined = {name for name in self.entries if self.state(name) == JOINED}
         for movement in self._locks.movements.values() if self._ends else ():
             if OCCUPIED not in map(track.state, self._layout.berths[movement.route.entry]):
