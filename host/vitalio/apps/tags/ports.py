@@ -77,6 +77,20 @@ def cab_line(outputs: Outputs) -> bytes:
     return f"RUN {outputs.leading.name} {outputs.permitted_m_s * 3.6:.1f}\r\n".encode()
 
 
+def _listen(ports: list[_Port], silence_ms: int) -> tuple[int, list[bytes]]:
+    """The time, and all that each port had sent by then.
+
+    A count that is newer than its time makes the next ones show too low a speed. So reading that
+    has stalled is repeated, until the silence is long enough to be a fault.
+    """
+    heard, began = [b""] * len(ports), now_ms()
+    while True:
+        now = now_ms()
+        heard = [data + port.read(now) for data, port in zip(heard, ports, strict=True)]
+        if now_ms() - now <= STEP_MS or now - began > silence_ms:
+            return now, heard
+
+
 def _tell(cab: _Port, odometer: _Port, outputs: Outputs) -> None:
     if cab is odometer:
         cab.write(cab_line(outputs) + outputs.challenge)  # A second write would be dropped.
@@ -111,15 +125,13 @@ def run_onboard(context: Context, train: str, ports: Ports) -> None:
         might_run, tell_at, began = False, 0, now_ms()
         is_too_slow = False
         while not context.stop.wait(STEP_MS / 1000):
-            now = now_ms()
+            now, heard = _listen(opened, line.reading.silence_ms)
             # The pattern allows for one more step like the last. A RUN that comes later than that
             # may find the cab braking by itself, and would start the brake's delay again.
             run_by, began = now + min(now - began, CAB_EVERY_MS), now
-            heard = [port.read(now) for port in opened]
             # First, so that a reset never covers a fault that the driver has yet to see.
             if b"ACK" in from_cab.feed(heard[-1]):
                 unit.acknowledge()
-                now = now_ms()  # This step times the press, which may have come during a stall.
             outputs = unit.step(now, heard[0], heard[1], heard[2])
             if outputs.may_run and now_ms() > run_by:
                 # A RUN that the next step makes up for is no news.
