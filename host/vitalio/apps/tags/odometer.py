@@ -119,7 +119,12 @@ class Odometer:
         if not self._recent:
             return 0.0
         (then_ms, then_mm, _), (last_ms, last_mm, _) = self._recent[0], self._recent[-1]
-        return max((last_mm - then_mm) / max(1, last_ms - then_ms), self._plausible_m_s, key=abs)
+        mean_m_s = (last_mm - then_mm) / max(1, last_ms - then_ms)
+        # A gap between counts stretches the window, and the mean is the speed at its middle.
+        gained_m_s = self._train.gain_m_s2 * max(0, last_ms - then_ms - SPEED_WINDOW_MS) / 2000
+        if mean_m_s:
+            mean_m_s += math.copysign(gained_m_s, mean_m_s)
+        return max(mean_m_s, self._plausible_m_s, key=abs)
 
     @property
     def between_pulses_m_s(self) -> float:

@@ -57,7 +57,7 @@ def knows_no_doubt(self, trains, start=Doubts.__init__):
 
 # Each defence, its removal, and a seed that shows it.
 SEEDED = {
-    "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 26),
+    "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 91),
     "room behind the tail": ((Reading, "tail_margin_mm", lambda *_: 0), 0),
     "frozen counts": ((UnseenRun, "step", lambda self, *_: self.begin(0.0)), 21),
     "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 38),
