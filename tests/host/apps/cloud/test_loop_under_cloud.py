@@ -252,6 +252,9 @@ def test_a_version_that_gives_a_blocked_sections_name_to_other_track_starts_stop
     station = loop()
     assert station.act("block", section="loop") is None
     tracks = station.data.tracks | {"loop": "main", "main": "loop"}
-    switch(station, station.data.model_copy(update={"tracks": tracks}))
+    station.data = station.data.model_copy(update={"tracks": tracks})
+    switch(station, station.data)
+    station.start_terminal()  # Until then it obeys no version with other relays.
+    assert station.run_until(lambda: station.terminal.result, 30_000)
     station.run(500)
     assert working(station)["stopped_by"] == "the loss of a kept block or hand signal"
