@@ -30,10 +30,10 @@ def test_trains_cross_an_engine_runs_round_and_a_failure_is_worked_round(tmp_pat
     stage = ClockedStage(create_site(tmp_path / "site", "loop"))
     Story(stage, stage, stage.order, stage.place).play()
     assert stage.rig.now < 75_000
-    stage.until(lambda: "coaches-main" not in stage.traffic.ground.trains)
+    stage.until(lambda: "coaches-loop" not in stage.traffic.ground.trains)
     assert {name: stage.place(name) for name in stage.traffic.ground.trains} == {
-        "train1": "main",
-        "train3": "loop",
+        "train2": "loop",
+        "train3": "main",
     }
     releases = [event.state for event in stage.events if event.kind == "release"]
     assert releases == ["asked", "confirmed", "done", "lapsed"]

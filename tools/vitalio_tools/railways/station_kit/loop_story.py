@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from vitalio import RefusedError
+from vitalio import InputError, RefusedError
 from vitalio.apps.station.signaller import Signaller
 from vitalio_tools.virtual.demo.stage import Stage
 
@@ -77,57 +77,67 @@ class Story:
     def _run_round(self) -> None:
         say = self._stage.remark
         say("They have crossed. One goes on, and the engine of the other leaves its coaches.")
+        self._stage.wait_for("train2 to stand", self._is_uncoupled)
         self._insist("loop-west")
-        self._order("uncouple main")
         self._insist("main-east")
         self._signal("loop-west", "train2", "loop")
         self._signal("main-east", "train1", "main")
         self._await("train2", "west")
+        self._await("train1", "east")
         # Until it has been steady there, the interlocking would doubt that it had arrived.
         self._stage.pause(_STEADY_S)
-        self._order("lift west")
-        self._await("train1", "east")
+        self._order("lift east")
 
-        say("A shunt signal clears once the engine has stood at it. It runs back by the loop.")
-        self._signal("shunt-loop", "train1", "east")
-        self._insist("loop-west")
-        self._await("train1", "loop")
-        self._signal("loop-west", "train1", "loop")
+        say("The points stay locked for 10 s, in case the train is whole and has lost its shunt.")
+        self._insist("call-main")
+
+        say("A calling-on signal clears once the engine has stood at it. It runs back by the main.")
+        self._signal("call-main", "train2", "west")
+        self._insist("main-east")
+        self._await("train2", "main")
+        self._signal("main-east", "train2", "main")
 
     def _work_round_a_failure(self) -> None:
         say = self._stage.remark
-        say("A third train nears, and the track circuit over P2 fails. No route leads in.")
-        self._order("train home-e")
-        self._order("fail ep")
-        self._await("train1", "west")
-        self._be_refused("shunt-loop")
+        say("A third train nears, and the track circuit over P1 fails. No route leads in.")
+        self._order("train home-w")
+        self._order("fail wp")
+        self._await("train2", "east")
+        self._be_refused("call-main")
 
-        say("ep is seen empty, and its release is asked for and confirmed. A timer runs.")
-        self._stage.wait_for("the confirmation", lambda: self._release_ep() in _CONFIRMED)
+        say("wp is seen empty, and its release is asked for and confirmed. A timer runs.")
+        self._stage.wait_for("the confirmation", lambda: self._release_wp() in _CONFIRMED)
 
-        say("Meanwhile the engine is called on to its coaches, at sight.")
-        self._insist("call-main")
-        self._stage.wait_for("the release", lambda: self._release_ep() == "done")
-
-        say("The release is good for one move, so the third train is shunted in.")
+        say("Meanwhile the engine is shunted on to its coaches, at sight.")
         self._insist("shunt-loop")
-        self._signal("call-main", "train1", "west")
-        self._signal("shunt-loop", "train3", "east")
-        self._await("train1", "main")
-        self._await("train3", "loop")
+        self._stage.wait_for("the release", lambda: self._release_wp() == "done")
 
-        say("ep is mended. Where a move could not be seen, the panel asks for a person's word.")
-        self._order("repair ep")
+        say("The release is good for one move, so the third train is called in.")
+        self._insist("call-main")
+        self._signal("shunt-loop", "train2", "east")
+        self._signal("call-main", "train3", "west")
+        self._await("train2", "loop")
+        self._await("train3", "main")
 
-    def _release_ep(self) -> str | None:
+        say("wp is mended. Where a move could not be seen, the panel asks for a person's word.")
+        self._order("repair wp")
+
+    def _is_uncoupled(self) -> bool:
+        try:
+            self._order("uncouple loop")
+        except InputError:
+            return False
+        return True
+
+    def _release_wp(self) -> str | None:
         """A release is abandoned if a track circuit nearby changes, and is then asked for again."""
         if (state := self._box.look()) is None:
             return None
-        if "ep" in state["working"]["failed"]:
+        if "wp" in state["working"]["failed"]:
             return "done"
         step = next((str(each["state"]) for each in state["working"]["releases"]), None)
         if step != "timing":
-            self._box.ask("confirm" if step else "release", section="ep")
+            self._box.ask("confirm" if step else "release", section="wp")
             self._stage.pause(_ASK_AGAIN_S)
         return step
 
