@@ -172,3 +172,14 @@ def read(box, readings):
         state, box.logic = box.logic.export_state(), Interlocking(box.table, box.settings, 0)
         box.logic.import_state(state, box.now_ms)
     return box.logic.trains()
+
+
+def signalled_on_the_long_route():
+    box = Box(LONG_ROUTE, approaches={"S": ("far", "in")}, points_sections={"P": ("j",)})
+    read(box, "X.....2 XX....2 .X....2")
+    box.clear("main")
+    return box
+
+
+def moves(box):
+    return box.ask("move", points="P", position="reverse") is None

@@ -6,19 +6,12 @@ relay reads as nothing on its way down.
 
 import pytest
 
-from support.passing_loop import LONG_ROUTE, Box, read
-
-
-def moves(box):
-    return box.ask("move", points="P", position="reverse") is None
+from support.passing_loop import Box, moves, read, signalled_on_the_long_route
 
 
 @pytest.fixture
 def signalled():
-    box = Box(LONG_ROUTE, approaches={"S": ("far", "in")}, points_sections={"P": ("j",)})
-    read(box, "X.....2 XX....2 .X....2")
-    box.clear("main")
-    return box
+    return signalled_on_the_long_route()
 
 
 @pytest.fixture

@@ -2,15 +2,12 @@
 
 import pytest
 
-from support.passing_loop import LONG_ROUTE, Box, read
+from support.passing_loop import Box, moves, read, signalled_on_the_long_route
 
 
 @pytest.fixture
 def signalled():
-    box = Box(LONG_ROUTE, approaches={"S": ("far", "in")}, points_sections={"P": ("j",)})
-    read(box, "X.....2 XX....2 .X....2")
-    box.clear("main")
-    return box
+    return signalled_on_the_long_route()
 
 
 @pytest.fixture
@@ -18,10 +15,6 @@ def box(signalled):
     """A train is wholly on the points."""
     read(signalled, ".XX...2 ..X...4")
     return signalled
-
-
-def moves(box):
-    return box.ask("move", points="P", position="reverse") is None
 
 
 @pytest.mark.parametrize(
