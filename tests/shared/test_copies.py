@@ -11,7 +11,7 @@ from support.portable import (
     subtract,
 )
 from vitalio_link.frame import Frame, checksum
-from vitalio_link.handshake import Caller
+from vitalio_link.handshake import OFFER_BYTES, Caller
 from vitalio_link.paths import DIRECT, MQTT, Copies
 
 BOTH = 1 << MQTT | 1 << DIRECT
@@ -20,9 +20,10 @@ BOTH = 1 << MQTT | 1 << DIRECT
 class Link:
     """The session opens by `path`, and the OFFER of the other path is kept in `other_offer`."""
 
-    def __init__(self, path=DIRECT):
+    def __init__(self, path=DIRECT, scan_ms=0):
         self.caller = Caller(make_end(BOARD, VERIFIER), RETRY_MS, has_direct=True)
-        self.copies, self.listener = Copies(TIMEOUT_MS, RETRY_MS, subtract), make_listener()
+        self.copies = Copies(TIMEOUT_MS, RETRY_MS, subtract, scan_ms)
+        self.listener = make_listener()
         self.open(path, 0)
 
     def open(self, path, now):
@@ -44,7 +45,7 @@ class Link:
 
 def test_a_hello_is_as_long_as_its_offer():
     link = Link()
-    assert len(link.hello) == len(link.offer) == 90
+    assert len(link.hello) == len(link.offer) == OFFER_BYTES == 90
 
 
 def test_the_first_copy_counts_and_each_path_may_bring_one():
@@ -72,6 +73,15 @@ def test_the_newest_twin_is_known_by_its_bytes_and_only_once():
     twins = [link.copies.take_newest_twin(data, path, 20) for data, path in taken]
     assert twins == [False, False, True, False]
     assert not Copies(TIMEOUT_MS, RETRY_MS, subtract).take_newest_twin(b"", MQTT, 0)
+
+
+def test_before_the_first_session_a_recorded_frame_is_no_twin():
+    link = Link()
+    recorded = link.exchange(DIRECT, 0)
+    link.caller = Caller(make_end(BOARD, VERIFIER), RETRY_MS, has_direct=True)
+    link.copies = Copies(TIMEOUT_MS, RETRY_MS, subtract)
+    for path in (MQTT, DIRECT):
+        assert rejection(link.take, recorded, path, 1) == "session"
 
 
 def test_a_forgery_is_no_twin_and_spoils_none():
@@ -117,6 +127,26 @@ def test_a_path_too_far_behind_to_take_over_is_dead_and_rejects_nothing():
                 at, data = late.pop(0)
                 assert link.take(data, MQTT, at) is None
         assert (link.copies.alive, link.copies.dead) == (BOTH ^ dead, dead)
+
+
+def test_one_twin_in_time_shows_life_and_a_long_scan_leaves_it_less_time():
+    for scan_ms, limit_ms in ((0, 200), (200, 200), (400, 150), (600, 75)):
+        for lag_ms, alive in ((limit_ms - 1, BOTH), (limit_ms, 1 << DIRECT)):
+            link = Link(scan_ms=scan_ms)
+            assert link.take(link.exchange(DIRECT, 0), MQTT, lag_ms) is None
+            assert link.copies.alive == alive
+
+
+def test_of_a_backlog_only_the_oldest_frame_shows_life():
+    link = Link()
+    oldest, later = link.exchange(DIRECT, 0), link.exchange(DIRECT, 0)
+    link.take(oldest, MQTT, 10)
+    link.take(later, MQTT, 20)
+    for now in list(range(200, 3001, 200)) + [3009]:
+        link.exchange(DIRECT, now)
+    assert link.copies.dead == 0
+    link.exchange(DIRECT, 3010)
+    assert link.copies.dead == 1 << MQTT
 
 
 def test_a_twin_from_before_the_clock_wrapped_shows_no_life():

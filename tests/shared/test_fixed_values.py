@@ -17,6 +17,11 @@ def test_states():
     assert client.PROVED_DROPPED == 0xA5
 
 
+def test_the_heap_field_has_a_count_then_a_flag_then_a_bit_for_each_path():
+    assert (terminal.MOST_HEAP_KB, terminal.UNREADABLE) == (0x1FFF, 0x2000)
+    assert terminal.HEAP_BITS == 14
+
+
 def test_labels_of_keys():
     assert naming.frame_label(b"site", b"from", b"to--") == b"vitalio/1/frame/sitefromto--"
     assert naming.loop_label(b"site", b"from") == b"vitalio/1/loop/sitefrom"

@@ -1,8 +1,8 @@
-"""Reports that are lost just after a pick, when a loop's count is still small."""
+"""Reports that are lost while a loop's count is still small, as it is just after a pick."""
 
 import pytest
 
-from support.script import CYCLE_MS, TIMEOUT_MS, Script
+from support.script import CYCLE_MS, TIMEOUT_MS, Script, at_rest
 
 
 def drops_across_a_gap(has_opened, knowing_levels="ab"):
@@ -28,3 +28,13 @@ def test_a_gap_that_ends_with_news_counts_as_a_drop_only_if_the_contact_opened(h
 
 def test_lost_reports_alone_drop_nothing_in_the_timed_scan():
     assert drops_across_a_gap(False, knowing_levels="a") == 0
+
+
+def test_a_wrong_number_keeps_its_reason_though_its_count_began_again_in_a_gap():
+    script = at_rest(knowing_levels="ab").force(lone=b"not mine").run(30)
+    since = script.now
+    script.forced["lone"] = "open"
+    script.b.seal(script.b.report())  # lost
+    script.run(30).force(lone=b"not mine").run(TIMEOUT_MS)
+    assert script.reason("lone") == "wrong-number"
+    assert script.history("lone", since) == []

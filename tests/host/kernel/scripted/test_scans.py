@@ -41,6 +41,28 @@ def test_a_level_that_opened_first_need_only_outlast_the_others_word(made_ms, re
     assert script.force(front="made", back="open").run(made_ms).reason("track") == reason
 
 
+def test_a_level_that_has_long_been_open_need_not_outlast_the_others_word():
+    script = at_rest(knowing_levels="ab", pick_cycles=1).force(back="open").run(2 * CYCLE_MS - 1)
+    assert script.force(front="made").reason("track") == "proved"
+
+
+@pytest.mark.parametrize("knowing", ["", "a", "b"])
+def test_a_silence_in_the_timed_scan_need_not_outlast_a_stall(knowing):
+    script = at_rest(knowing_levels=knowing, pick_cycles=1).force(front="made", back="made")
+    script.run(CYCLE_MS - 1).force(back="open")
+    assert script.run(1).reason("track") == "proved"
+
+
+@pytest.mark.parametrize("loop", ["stage", "feedback"])
+@pytest.mark.parametrize(("short_ms", "reason"), [(0, "proving-a"), (1, "proving-released")])
+def test_an_output_moves_on_only_once_each_open_level_has_outlasted_a_stall(loop, short_ms, reason):
+    script = at_rest(knowing_levels="ab").force(**{loop: "made"})
+    script.operator.ask("signal")
+    open_ms = SILENCE_MS + 80 - short_ms
+    script.run(CYCLE_MS - open_ms).force(**{loop: "open"})
+    assert script.run(open_ms).reason("signal") == reason
+
+
 def test_a_coupled_loop_is_open_and_is_shown_as_coupled():
     script = at_rest(knowing_levels="ab").force(lone="coupled")
     assert script.reason("lone") == "front-open"
