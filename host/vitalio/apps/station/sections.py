@@ -245,7 +245,9 @@ class Sections(Occupancy):
 
     def _enter(self, name: str, state: State) -> None:
         held = self.held[name]
-        waits_ms = {FADING: self._lost_shunt_ms, VANISHED: self._extra_ms}
+        # A loss of shunt counts from the pick, however long the train was waited for since.
+        rest_ms = held.due_at_ms - self.now_ms + (0 if held.is_early else self._extra_ms)
+        waits_ms = {FADING: self._lost_shunt_ms, VANISHED: rest_ms}
         held.is_early |= held.state is LEAVING  # It picked, and its train had not gone.
         waits_ms |= {LEAVING: self._lost_shunt_ms} if held.is_early else {}
         held.state, held.due_at_ms = state, self.now_ms + waits_ms.get(state, self._sequence_ms)

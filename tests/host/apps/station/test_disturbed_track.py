@@ -34,3 +34,12 @@ def test_a_tail_with_no_shunt_keeps_its_section_after_a_disturbance(name):
     assert "j" in read(box, "...X..6")
     assert box.ask("move", points="P", position="reverse")
     assert "j" not in read(box, "...X..7")
+
+
+@pytest.mark.parametrize("headway_s", [11, 14, 18, 25])
+def test_a_follower_does_not_pass_for_a_train_that_vanished_beyond_its_signal(headway_s):
+    box = Box(LONG_ROUTE, approaches={"S": ("in",)}, points_sections={"P": ("j",)})
+    read(box, ".X....3")
+    box.clear("main")
+    assert "j" in read(box, f"..X...1 ......{headway_s} .X....3")
+    assert box.ask("set", route="main")
