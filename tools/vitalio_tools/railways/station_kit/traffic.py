@@ -312,13 +312,13 @@ class Traffic:
         self.vehicles[train.coaches], train.length = coaches, self._random.uniform(0.05, 0.2)
 
     def _couple(self, vehicle: Vehicle) -> bool:
-        """Join whatever is in its last section. False while that is partly in another."""
+        """Join whatever is in its last section. False while that is leaving, or not wholly in."""
         section = vehicle.track[-1]
         for name, other in list(self.vehicles.items()):
-            on = other.view(self._now_ms).on
-            if other is vehicle or section not in on:
+            view = other.view(self._now_ms)
+            if other is vehicle or section not in view.on:
                 continue
-            if len(on) > 1:
+            if len(view.on) > 1 or view.ahead:
                 return False
             del self.vehicles[name]
             self._counts["runs round" if name == vehicle.coaches else "couplings"] += 1
