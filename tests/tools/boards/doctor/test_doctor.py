@@ -171,6 +171,7 @@ def examine(site, tmp_path):
         image.write_files(board.flash, damage(flashed))
         with board:
             findings = list(check_board(now, board.port, None, 30))
+        print(*findings, board.console[-1000:], sep="\n")  # A code alone explains no failure.
         assert board.files() == damage(flashed)
         return {code for _, code in failures(findings)}
 
