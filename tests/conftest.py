@@ -9,7 +9,8 @@ from support.browser import browser, open_page  # noqa: F401
 from support.commands import Command
 from support.needs import need_program
 from vitalio.broker import Broker
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 
 settings.register_profile(

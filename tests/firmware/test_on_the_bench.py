@@ -17,7 +17,8 @@ from vitalio.site.rules import party_id
 from vitalio_firmware import status
 from vitalio_link.naming import topic
 from vitalio_tools.boards.image import compile_module, sources
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.virtual.bench.bench import Bench
 from vitalio_tools.virtual.bench.board import WRAP_AFTER_MS, bench_ms
 from vitalio_tools.virtual.bench.runtime import CPYTHON, FIRMWARE_HEAP_KB

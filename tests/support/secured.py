@@ -8,7 +8,7 @@ import pytest
 from vitalio import Site
 from vitalio_tools.service.deploy.certificates import make_certificates
 from vitalio_tools.service.deploy.folder import write_deployment
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.processes import Supervised
 from vitalio_tools.templates import create_site, make_keys
 

@@ -8,7 +8,8 @@ from support.waiting import eventually
 from vitalio import Client
 from vitalio.apps.bridges.metrics import SiteCollector
 from vitalio.broker import Broker
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.virtual.bench.board import bench_ms
 
 # So long that a machine that freezes for a second or two drops nothing.

@@ -6,7 +6,7 @@ import pytest
 from support.browser import add_user, panel_url
 from support.commands import Command
 from support.stack import rewritten
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 
 # A browser or a flood shares the processor with the boards, which real ones do not suffer.

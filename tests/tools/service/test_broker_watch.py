@@ -24,7 +24,8 @@ from vitalio_tools.railways.cloud_kit.node import running_node
 from vitalio_tools.railways.cloud_kit.status import as_events
 from vitalio_tools.service import broker_watch, embedded_broker
 from vitalio_tools.service.broker_watch import FAILED_TRIPS, STARVED_PATIENCE, BrokerWatch
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 
 pytestmark = needs_linux
 

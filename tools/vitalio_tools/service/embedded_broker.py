@@ -22,30 +22,19 @@ from vitalio.textfile import read_text
 from vitalio_tools.service import broker_watch, round_trip
 from vitalio_tools.service.deploy.brokers import Account, Security, mosquitto_files, nats_files
 from vitalio_tools.service.deploy.certificates import has_certificate
+from vitalio_tools.system import free_ports
 from vitalio_tools.system.printing import Report
 from vitalio_tools.system.processes import Supervised
 from vitalio_tools.system.programs import find_program, how_to_get_nats
 from vitalio_tools.system.threads import Background
 
+free_port = free_udp_port = free_ports.free_port  # Programs import both from here.
 _START_S = 30
 # For each program: its files, the one that it is started with, and how its log says "listening".
 _KINDS = {
     "nats-server": (nats_files, "nats.conf", "Server is ready"),
     "mosquitto": (mosquitto_files, "mosquitto.conf", " running"),
 }
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        port: int = server.getsockname()[1]
-        return port
-
-
-def free_udp_port() -> int:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
-        taken.bind(("127.0.0.1", 0))
-        port: int = taken.getsockname()[1]
-        return port
 
 
 def security_of(site: Site) -> Security | None:

@@ -22,7 +22,7 @@ from support.stack import rewritten
 from support.waiting import eventually
 from vitalio.apps.line import workers
 from vitalio.apps.line.workers import Worker
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 from vitalio_tools.virtual.bench.bench import Bench
 

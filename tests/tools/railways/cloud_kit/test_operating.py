@@ -14,7 +14,7 @@ from support.sites import edited
 from support.waiting import eventually
 from vitalio.apps.cloud.order_file import order_path, read_standing
 from vitalio_tools.cli import main
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 
 

@@ -1,7 +1,7 @@
 """A control table that is edited under a running interlocking."""
 
 from support.commands import vitalio
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 
 

@@ -9,7 +9,7 @@ from support.browser import PASSWORD, USER, log_in
 from support.commands import events_in, vitalio
 from support.waiting import eventually
 from vitalio.apps.panel.users import set_password
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.templates import create_site
 
 FAULTY = """route,from,to,sections,points,conflicts

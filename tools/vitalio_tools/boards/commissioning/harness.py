@@ -18,7 +18,8 @@ from vitalio.site import schema
 from vitalio.site.wiring import PairWiring
 from vitalio.verifier.service import Verifier
 from vitalio_tools.boards.commissioning.watch import Watch
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import Event
 from vitalio_tools.system.user import login_name
 from vitalio_tools.templates import make_keys

@@ -19,7 +19,8 @@ from vitalio.site.schema import DEFAULT_VERIFIER
 from vitalio_tools.cli import options
 from vitalio_tools.evidence.benchmarks import capacity, footprint, reaction, wifi
 from vitalio_tools.evidence.benchmarks.figure import Figure
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port, free_udp_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import print_row
 from vitalio_tools.virtual.bench.runtime import best_runtime
 
@@ -105,7 +106,7 @@ def command(
 
 def _each_way(broker: Broker) -> list[Broker]:
     """MQTT alone, and both paths."""
-    direct = broker.direct or {DEFAULT_VERIFIER: Endpoint("127.0.0.1", free_udp_port())}
+    direct = broker.direct or {DEFAULT_VERIFIER: Endpoint("127.0.0.1", free_port())}
     return [replace(broker, direct={}), replace(broker, direct=direct)]
 
 

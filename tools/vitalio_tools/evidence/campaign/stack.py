@@ -17,7 +17,8 @@ from vitalio_tools.evidence.campaign.host import Host
 from vitalio_tools.evidence.campaign.monitor import USER, Monitor
 from vitalio_tools.evidence.campaign.proxy import Proxy
 from vitalio_tools.evidence.campaign.tampering import TamperingProxy
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port, free_udp_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import Event, read_events
 from vitalio_tools.system.processes import VITALIO, Supervised
 from vitalio_tools.system.threads import every
@@ -164,7 +165,7 @@ class Stack:
         address = self.proxy.address
         if self.setup.has_direct:
             verifier = site.verifiers[0]
-            self._listening[verifier] = Endpoint("127.0.0.1", free_udp_port())
+            self._listening[verifier] = Endpoint("127.0.0.1", free_port())
             direct = resources.enter_context(closing(DirectProxy(self._listening[verifier])))
             self.direct_proxy = self.proxies["direct"] = direct
             address = replace(address, direct={verifier: direct.address})

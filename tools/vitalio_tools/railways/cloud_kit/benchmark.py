@@ -39,7 +39,8 @@ from vitalio_tools import templates
 from vitalio_tools.evidence.benchmarks.figure import Figure, percentile
 from vitalio_tools.railways.cloud_kit.fleet import Fleet, local_cluster
 from vitalio_tools.railways.cloud_kit.status import stations_of
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.threads import every
 
 _ROUTE, _SIGNAL, _OPPOSING, _TRACK = "down-line", "down", "up", "line"

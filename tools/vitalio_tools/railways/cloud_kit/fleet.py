@@ -1,9 +1,8 @@
 """A whole cluster on this machine, each member a real process: for the demo, faults and figures."""
 
 import json
-import socket
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -12,6 +11,7 @@ from vitalio.apps.cloud.cluster_file import FILE_NAME, Cloud
 from vitalio.apps.cloud.messages import Event
 from vitalio.closable import Closable
 from vitalio_tools.railways.cloud_kit.keys import make_keys
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import read_events
 from vitalio_tools.system.processes import VITALIO, Supervised
 
@@ -29,21 +29,18 @@ def local_cluster(
     forward: Forward | None = None,
 ) -> Cloud:
     """Write a cloud.toml on free loopback ports, with its keys. Unit n is under controller n."""
-    with ExitStack() as reserved:
 
-        def address(member: str, prefix: str = "") -> str:
-            port = reserved.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-            reached_at = forward(member, port) if forward else port
-            return (
-                f'{prefix}address = "127.0.0.1:{reached_at}"\n{prefix}listen = "127.0.0.1:{port}"\n'
-            )
+    def address(member: str, prefix: str = "") -> str:
+        port = free_port()
+        reached_at = forward(member, port) if forward else port
+        return f'{prefix}address = "127.0.0.1:{reached_at}"\n{prefix}listen = "127.0.0.1:{port}"\n'
 
-        text = "format = 1\n[observers.o1]\n"
-        for name in (f"c{n + 1}" for n in range(controllers)):
-            text += f"[controllers.{name}]\n{address(name)}{address(name, 'route_')}"
-        for n in range(units):
-            text += f'[units.u{n + 1}]\ncontroller = "c{n % controllers + 1}"\n'
-            text += f"segments = {segments}\n{address(f'u{n + 1}')}"
+    text = "format = 1\n[observers.o1]\n"
+    for name in (f"c{n + 1}" for n in range(controllers)):
+        text += f"[controllers.{name}]\n{address(name)}{address(name, 'route_')}"
+    for n in range(units):
+        text += f'[units.u{n + 1}]\ncontroller = "c{n % controllers + 1}"\n'
+        text += f"segments = {segments}\n{address(f'u{n + 1}')}"
     text += "[stations]\n"
     for name, path in stations.items():
         text += f"{json.dumps(name)} = {json.dumps(str(path.resolve()), ensure_ascii=False)}\n"

@@ -16,7 +16,7 @@ from vitalio.files import write_durably
 from vitalio_tools import templates
 from vitalio_tools.railways.cloud_kit.fleet import Fleet, local_cluster
 from vitalio_tools.railways.cloud_kit.status import active_and_standby
-from vitalio_tools.service.embedded_broker import free_port
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import read_events
 from vitalio_tools.system.processes import VITALIO, Supervised
 from vitalio_tools.virtual.bench.bench import Bench

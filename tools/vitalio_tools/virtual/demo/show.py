@@ -13,8 +13,9 @@ from vitalio import Client, InputError, RefusedError, Site
 from vitalio.apps.panel.users import set_password
 from vitalio.paths import Endpoint
 from vitalio_tools import templates
-from vitalio_tools.service.embedded_broker import EmbeddedBroker, free_port
+from vitalio_tools.service.embedded_broker import EmbeddedBroker
 from vitalio_tools.system import kits
+from vitalio_tools.system.free_ports import free_port
 from vitalio_tools.system.printing import Printer, read_events
 from vitalio_tools.system.processes import VITALIO, Supervised, stop_on_signals
 from vitalio_tools.system.threads import Background
