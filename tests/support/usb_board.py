@@ -146,8 +146,8 @@ class UsbBoard:
         if COMMAND_BEGINS in data:
             self.commands += 1
             self.on_command()
+        # Each one, since a process that is still starting may inherit an order to ignore it.
         if b"\x03" in data and self._is_interruptible and not self.is_at_prompt:
-            self._is_interruptible = False
             self._process.send_signal(signal.SIGINT)
         self._typed += data
 
