@@ -27,7 +27,7 @@ class Acts:
         if not word.user.strip():
             return "a declaration needs a person's name"
         if word.action == "empty":
-            return locks.track.declare_empty(name, word.user, locks.proofs, locks.ways)
+            return self._declare_empty(word)
         if signal := locks.may_admit_to(name):
             return f"a train may yet run past signal {signal} into it"
         return locks.track.declare_standing(name, word.user)
@@ -57,6 +57,15 @@ class Acts:
             "release": releases.ask,
             "withdraw": releases.withdraw,
         }[act.action](act)
+
+    def _declare_empty(self, word: Declaration) -> str | None:
+        locks = self._locks
+        if refusal := locks.track.declare_empty(word.section, word.user, locks.proofs, locks.ways):
+            return refusal
+        # Its train may be on failed track, and the next request may rely on a word for that.
+        self._conditions.failed.watch()
+        self._conditions.releases.watch()
+        return None
 
     def _hand(self, act: Act) -> str | None:
         movement = self._locks.movements.get(act.name)

@@ -95,14 +95,15 @@ class Conditions:
             or self._occupied_beyond(route, spared)
             or self.blocks.obstacle(route)
             or (self._unwarned(route) if is_by_hand else self._misleading(route))
-            or (None if is_by_hand else self.buttons.powerless(route.name))
+            or (self._still_lit(route) if is_by_hand else self.buttons.powerless(route.name))
             or self.aspects.stuck_green(route.entry)
             or self.awaited(movement, excused)
+            or (self._intruded(route, {*excused, *spared}) if is_by_hand else None)
         )
 
     def warning(self, route: Route) -> str:
         """What the driver must be told with a hand signal, or nothing."""
-        return ", and ".join(self._faults_ahead(route))
+        return ", and ".join(self._faults(route))
 
     def obstruction(self, route: Route, excused: Set[str]) -> str | None:
         # A train that cannot be seen must not be sent on: nothing would follow its progress.
@@ -159,17 +160,24 @@ class Conditions:
         occupied = self._track.not_free(name for name in onward if name not in spared)
         return occupied and f"{occupied}, where its train runs on"
 
+    def _intruded(self, route: Route, failed: Set[str]) -> str | None:
+        """Its own train comes by its berths. A shunt's driver looks out for any other."""
+        berths, sections = self._layout.berths[route.entry], () if route.is_permissive else failed
+        reasons = (self.failed.disturbance(name, ignoring=berths) for name in sorted(sections))
+        return next(filter(None, reasons), None)
+
     def _misleading(self, route: Route) -> str | None:
         return self.aspects.dark_ahead(route) or self.aspects.false_ahead(route)
 
-    def _faults_ahead(self, route: Route) -> Iterator[str]:
+    def _faults(self, route: Route) -> Iterator[str]:
         for signal in self._layout.signals_ahead(route):
             faults = self.aspects.false_proceed(signal), self.aspects.dark([signal])
             yield from filter(None, faults)
+        yield from self.buttons.faults(route.name)
 
     def _unwarned(self, route: Route) -> str | None:
         told = self.hands.warnings().get(route.name, "")
-        return next((fault for fault in self._faults_ahead(route) if fault not in told), None)
+        return next((fault for fault in self._faults(route) if fault not in told), None)
 
     def _still_lit(self, route: Route) -> str | None:
         proofs = self._locks.proofs

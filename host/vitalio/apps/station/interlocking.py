@@ -87,7 +87,7 @@ class Interlocking:
         for movement in list(locks.movements.values()):
             if movement.is_pending:
                 self._setting.advance(movement, hindrance)
-        return self._drive(may_forget=hindrance is not None), locks.events
+        return self._drive(hindrance), locks.events
 
     def status(self) -> dict[str, Any]:
         """Describe the locks for a display, as plain data."""
@@ -125,6 +125,7 @@ class Interlocking:
     def _observe(self, now_ms: int, proofs: Proofs) -> None:
         locks, rules = self._locks, self._conditions
         locks.observe(now_ms, rules.aspects.widen(now_ms, proofs))
+        rules.blocks.watch()
         rules.failed.watch()
         rules.permissive.watch()
         for movement in list(locks.movements.values()):
@@ -149,8 +150,8 @@ class Interlocking:
         if refusal is not None:
             self._locks.tell(*about, "refused", refusal)
 
-    def _drive(self, may_forget: bool) -> Demands:
-        locks, rules = self._locks, self._conditions
+    def _drive(self, hindrance: str | None) -> Demands:
+        locks, rules, may_forget = self._locks, self._conditions, hindrance is not None
         rules.overlaps.watch()
         cuts_short = partial(rules.immovable, is_begun=True)
         rules.throws.drive(cuts_short)
@@ -158,6 +159,7 @@ class Interlocking:
         rules.crossings.drive(may_forget or rules.blocks.is_lost)
         rules.lines.drive(may_forget)
         rules.far_end.watch()
-        rules.hands.watch(rules.danger)
+        # The write that failed may have been a hand signal's own.
+        rules.hands.watch(lambda movement: hindrance or rules.danger(movement))
         others = rules.aspects.demands() | rules.coils.demands()
         return Demands(self._signals.demands(), frozenset(locks.points.strokes), frozenset(others))

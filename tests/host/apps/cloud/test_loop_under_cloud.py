@@ -107,6 +107,7 @@ def test_a_stop_passes_a_full_queue_and_waits_for_a_unit():
     assert station.act("stop") is None
     assert "home-w" not in station.picked
     assert station.act("resume") is None
+    station.run(station.data.settings.settle_ms)
 
     station.paused |= set(UNITS)
     assert "The stop waits" in station.act("stop", "bo")

@@ -19,7 +19,9 @@ from vitalio.apps.station.table import OPPOSITE, Position, Route
 # points NAME     blocked           Routes that need them or lead over them, overlaps, their motors.
 # section NAME    blocked           Routes that lead over it, overlaps, and the motors there.
 # hold NAME       normal, reverse   Routes that need the points the other way, and new strokes.
-STATION, STOPPED, BLOCKED = "station", "stopped", "blocked"
+# lifted ENTRY    lifted            Nothing. A second person's order to lift it may be on its way.
+STATION, STOPPED, BLOCKED, LIFTED = "station", "stopped", "blocked", "lifted"
+_KEPT = STOPPED, BLOCKED, *OPPOSITE
 _UNNAMED, _AND, _OTHERS = "somebody unnamed", " and ", "others"
 _LOST = "the loss of a kept block or hand signal"
 _MOST_NAMES = 8
@@ -39,8 +41,12 @@ def _joined(users: str, user: str) -> str:
     return _AND.join(names if len(names) <= _MOST_NAMES else (*names[:_MOST_NAMES], _OTHERS))
 
 
+def _lifted(name: str) -> str:
+    return f"{LIFTED} {name}"
+
+
 class Blocks(Rule):
-    STATES = STOPPED, BLOCKED, *OPPOSITE
+    STATES = *_KEPT, LIFTED
 
     def __init__(
         self,
@@ -55,7 +61,7 @@ class Blocks(Rule):
         is_whole = True
         for text in kept:
             match text.split("\t", 2):
-                case [name, state, user] if name in self.names() and state in self.STATES:
+                case [name, state, user] if name in self._names and state in _KEPT:
                     self._enter(name, state, user=user)
                 case _:
                     is_whole = False
@@ -64,10 +70,18 @@ class Blocks(Rule):
             self._enter(STATION, STOPPED, user=_joined(_LOST, self._stopped_by() or _LOST))
 
     def names(self) -> Container[str]:
-        return self._names
+        return {*self._names, *map(_lifted, self._names)}
 
     def kept(self) -> list[str]:
-        return sorted(f"{name}\t{e.state}\t{e.user}" for name, e in self.entries.items())
+        entries = self.entries.items()
+        return sorted(f"{name}\t{e.state}\t{e.user}" for name, e in entries if e.state in _KEPT)
+
+    def watch(self) -> None:
+        self.entries = {
+            name: each
+            for name, each in self.entries.items()
+            if each.state in _KEPT or self.left_ms(name)
+        }
 
     @property
     def is_lost(self) -> bool:
@@ -104,44 +118,44 @@ class Blocks(Rule):
 
     def stop(self, user: str) -> None:
         user = user.strip() or _UNNAMED
-        users = self._stopped_by() or ""
-        # A `resume` may be on its way from somebody who has seen only the earlier names.
-        is_news = users and user not in users.split(_AND)
-        unseen_ms = self._settings.settle_ms if is_news else self.left_ms(STATION)
-        self._enter(STATION, STOPPED, unseen_ms, _joined(users, user))
+        self._impose(STATION, STOPPED, _joined(self._stopped_by() or "", user))
         self._tell("interlocking", STATION, "stopped", f"all signals put to danger by {user}")
 
     def resume(self, act: Act) -> str | None:
-        if self.left_ms(STATION):
-            return f"another stop has only just come. It is stopped by {self._stopped_by()}"
-        if not self.entries.pop(STATION, None):
+        if STATION not in self.entries:
             return "the station is not stopped"
+        if refusal := self._lift(STATION, "stop"):
+            return refusal
         self._tell("interlocking", STATION, "resumed", f"by {act.user}")
         return None
 
     def block(self, act: Act) -> str | None:
         if refusal := self._first([act.target]) or self._in_use(act):
             return refusal
-        self._enter(act.target, BLOCKED, user=act.user)
+        self._impose(act.target, BLOCKED, act.user)
         self._tell("block", act.target, "on", f"blocked by {act.user}")
         return None
 
     def unblock(self, act: Act) -> str | None:
-        if not (entry := self.entries.pop(act.target, None)):
+        if not (entry := self.entries.get(act.target)):
             return "it is not blocked"
+        if refusal := self._lift(act.target, "block"):
+            return refusal
         self._tell("block", act.target, "off", f"{entry.user}'s block, lifted by {act.user}")
         return None
 
     def hold(self, points: str, position: Position, user: str) -> None:
-        self._enter(f"hold {points}", position, user=user)
+        self._impose(f"hold {points}", position, user)
         self._tell("points", points, "held", f"{position}, by {user}")
 
     def held(self, points: str) -> str | None:
         return self._first([f"hold {points}"])
 
     def free(self, act: Act) -> str | None:
-        if not (entry := self.entries.pop(f"hold {act.name}", None)):
+        if not (entry := self.entries.get(f"hold {act.name}")):
             return "they are not held"
+        if refusal := self._lift(f"hold {act.name}", "hold"):
+            return refusal
         self._tell("points", act.name, "freed", f"{entry.user}'s hold, lifted by {act.user}")
         return None
 
@@ -163,6 +177,18 @@ class Blocks(Rule):
         things = {"signal": table.signals, "section": sections}
         things |= {"points": table.points, "hold": table.points}
         return {STATION, *(f"{what} {name}" for what, names in things.items() for name in names)}
+
+    def _impose(self, name: str, state: str, user: str) -> None:
+        """An order to lift it may be on its way from somebody who has seen only an earlier one."""
+        is_another = name in self.entries or _lifted(name) in self.entries
+        self._enter(name, state, self._settings.settle_ms if is_another else 0, user)
+
+    def _lift(self, name: str, kind: str) -> str | None:
+        if self.left_ms(name):
+            return f"another {kind} has only just come: {self._first([name])}"
+        del self.entries[name]
+        self._enter(_lifted(name), LIFTED, self._settings.settle_ms)
+        return None
 
     def _stopped_by(self) -> str | None:
         return self.entries[STATION].user if STATION in self.entries else None

@@ -53,16 +53,18 @@ class Buttons(Rule):
         return name and f"stop button {name} is not proved released"
 
     def powerless(self, route: str = "") -> str | None:
-        """Name a stop button, or a cancel button or lever of this route, that could do nothing."""
+        return next(self.faults(route), None)
+
+    def faults(self, route: str) -> Iterator[str]:
+        """Each stop button, and cancel button or lever of this route, that could do nothing."""
         for name, button in sorted(self._settings.buttons.items()):
             state = self.state(name) or UNSEEN
             if button.stop or (route and button.cancel == route):
                 if state in (UNSEEN, PRESSED, SPENT):
                     kind = "stop" if button.stop else "cancel"
-                    return f"{kind} button {name} is not proved released"
+                    yield f"{kind} button {name} is not proved released"
             elif route and button.lever == route and state in (UNSEEN, SPENT):
-                return f"lever {name} is out of sight"
-        return None
+                yield f"lever {name} is out of sight"
 
     def read(self) -> Iterator[Command]:
         proofs = self._locks.proofs

@@ -1,6 +1,6 @@
 """A failed track circuit, over which a person's word that it is empty stands in for one move."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator, Set
 from itertools import filterfalse
 
 from vitalio.apps.station.rules.rule import Rule
@@ -8,8 +8,8 @@ from vitalio.apps.station.rules.rule import Rule
 WORD_MS = 300_000
 
 # State    Means                         Ends when
-# vouched  A person has seen it empty.   A route is given over it, it or the track around it
-#                                        changes, the logic pauses, or after WORD_MS.
+# vouched  A person has seen it empty.   A route is given over it, a vehicle may have entered
+#                                        it, the logic pauses, or after WORD_MS.
 VOUCHED = "vouched"
 
 
@@ -43,12 +43,32 @@ class FailedTrack(Rule):
         for name in sorted(self.entries.keys() & sections):
             self._end(name, "a train may now enter it")
 
+    def disturbance(self, section: str, ignoring: Set[str] = frozenset()) -> str | None:
+        """Say what has just shown that a vehicle may have entered it, by any other track."""
+        track, around = self._track, self._around(section, ignoring)
+        if changed := track.changed & around:
+            return f"track circuit {min(changed)} has changed"
+        for name in sorted(around & track.just_emptied.keys() & self._locks.proofs.clear):
+            # A search that came through the section has already been answered for it.
+            if section not in track.just_emptied[name].searched:
+                return f"the train of {name} may have rolled on to {section}"
+        return None
+
+    def routes_over(self, section: str) -> Iterator[str]:
+        """Those whose signal may bring a train there."""
+        for route in self._table.routes:
+            unlisted = *self._locks.run_up(route), *self._layout.beyond[route.name]
+            if section in (*route.all_sections, *unlisted):
+                yield route.name
+
     def watch(self) -> None:
-        track = self._track
+        track, strays = self._track, self._locks.strays
         for name in sorted(self.entries):
-            near = track.changed & self._around(name)
-            if near or name in self._locks.proofs.clear or track.is_free(name):
-                self._end(name, f"track circuit {min(near, default=name)} has changed")
+            unbidden = strays.routes and strays.routes.intersection(self.routes_over(name))
+            if name in self._locks.proofs.clear or track.is_free(name):
+                self._end(name, f"track circuit {name} has changed")
+            elif reason := self.disturbance(name) or strays.hindrance(unbidden):
+                self._end(name, reason)
             elif not self.left_ms(name):
                 self._end(name, f"it was not used within {WORD_MS // 60_000} minutes")
             else:
@@ -58,11 +78,11 @@ class FailedTrack(Rule):
         for name in sorted(self.entries):
             self._end(name, "the interlocking was paused")
 
-    def _around(self, section: str) -> set[str]:
+    def _around(self, section: str, ignoring: Set[str]) -> set[str]:
         """As far as the first clear track on each side: no other would show a train coming."""
         found, met = [section], {section}
         for name in found:
-            others = self._layout.neighbours[name] - met
+            others = self._layout.neighbours[name] - met - ignoring
             met |= others
             found += others.difference(self._locks.proofs.clear)
         return met

@@ -75,7 +75,7 @@ class Releases(Rule):
         """Whether a train may have moved since the person spoke."""
         what, _, name = target.partition(" ")
         if what == "section":
-            return not self._track.changed.isdisjoint({name, *self._layout.neighbours[name]})
+            return self._failed.disturbance(name) is not None
         route = self._table.by_name[name]
         near = {*route.all_sections, *self._layout.approaches[route.entry]}
         near.update(self._layout.run_outs[name], *self._layout.run_ups[route.entry])
@@ -87,7 +87,9 @@ class Releases(Rule):
             if reason := self._refusal(target):
                 self._end(target, "abandoned", reason)
             elif self.is_disturbed(target):
-                self._end(target, "abandoned", "a track circuit has changed")
+                self._end(
+                    target, "abandoned", "a track circuit has changed, or a train may have moved"
+                )
             elif self.left_ms(target):
                 continue
             elif entry.state == ASKED:
@@ -163,11 +165,7 @@ class Releases(Rule):
                 return f"the train of {each.name} may yet run into it"
         if section := locks.running_towards({name}) or locks.drawing_up({name}):
             return f"a train may run into it from section {section}"
-        return locks.strays.hindrance(
-            r.name
-            for r in self._table.routes
-            if name in (*locks.run_up(r), *r.all_sections, *self._layout.beyond[r.name])
-        )
+        return locks.strays.hindrance(self._failed.routes_over(name))
 
     def _end(self, target: str, state: str, reason: str) -> None:
         del self.entries[target]

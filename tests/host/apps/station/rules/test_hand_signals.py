@@ -107,6 +107,8 @@ def given_by_hand():
         (lambda box: box.unseen.add("ep"), "in its overlap"),
         (lambda box: box.welded.add("main-w"), "main-w"),
         (lambda box: box.welded.add("main-e"), "main-e ahead may be stuck at proceed"),
+        (lambda box: box.welded.add("home-w"), "home-w is not proved at danger"),
+        (lambda box: setattr(box, "hindrance", "the disk is read-only"), "read-only"),
         (lambda box: box.ask("block", signal="home-w"), "blocked by ada"),
         (lambda box: box.ask("stop"), "stopped by ada"),
         (lambda box: box.step(has_lapsed=True), "paused"),
@@ -131,6 +133,29 @@ def test_a_fault_ahead_is_named_as_it_is_given_and_does_not_hide_a_later_one():
     box.welded = {"main-e"}
     box.step()
     assert box.working["unproved_hands"] == ["w-main"] and not box.working["hand_warnings"]
+
+
+@pytest.mark.parametrize("button", [{"stop": True}, {"cancel": "w-main"}, {"lever": "w-main"}])
+def test_so_is_a_button_that_is_out_of_sight(button):
+    box = Box(buttons={"A": button, "B": button})
+    box.unknown = {"A"}
+    box.wait(5)
+    assert " A is " in Looker(box, "").hand_route("w-main")["reason"]
+    box.unknown = {"A", "B"}
+    box.wait(5)
+    assert box.working["unproved_hands"] == ["w-main"] and " B is " in box.said("hand")[0][2]
+
+
+def test_its_proof_ends_when_a_vehicle_beside_its_failed_section_moves():
+    box = Box()
+    box.unseen = {"wp"}
+    box.play("loop", seconds=5)
+    box.release(section="wp")
+    assert box.ask("hand", route="w-main") is None
+    box.play("loop west", seconds=5)
+    assert not box.said("hand")
+    box.play("west")
+    assert "track circuit loop has changed" in box.said("hand")[0][2]
 
 
 def test_the_proof_comes_back_only_by_a_new_request():
