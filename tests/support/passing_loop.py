@@ -162,13 +162,13 @@ class Box:
         self.occupied = {"main"}
 
 
-def read(box, readings):
-    """Each is the road (`X` dropped, `.` clear, `?` nothing), then its seconds, or one step."""
+def read(box, readings, road=ROAD, usual_s=STEP_MS / 1000):
+    """Each is the road (`X` dropped, `.` clear, `?` nothing), then its seconds if unusual."""
     for reading in readings.split():
-        shown = dict(zip(ROAD, reading, strict=False))
+        shown = dict(zip(road, reading, strict=False))
         box.occupied = {name for name in shown if shown[name] == "X"}
         box.unseen = {name for name in shown if shown[name] == "?"}
-        box.wait(float(reading[len(ROAD) :] or 0.5))
+        box.wait(float(reading[len(road) :] or usual_s))
         state, box.logic = box.logic.export_state(), Interlocking(box.table, box.settings, 0)
         box.logic.import_state(state, box.now_ms)
     return box.logic.trains()

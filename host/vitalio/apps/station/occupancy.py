@@ -33,6 +33,10 @@ class Occupancy:
     def has_train(self, section: str) -> bool:
         return self.state(section) in WITH_TRAIN
 
+    def may_be_source(self, section: str) -> bool:
+        """Whether what appears next door may have come from there."""
+        return self.state(section) in SOURCES
+
     def is_missing(self, section: str) -> bool:
         """Whether a train may be there unseen, and so may have gone on unseen."""
         is_doubtful = self.state(section) in (HIDDEN, UNKNOWN)
@@ -72,7 +76,7 @@ class Occupancy:
 
     def shows_nothing(self, section: str) -> bool:
         """Whether it is free, or in doubt only for having been out of sight."""
-        return not (self._may_be_source(section) or self.was_glimpsed(section))
+        return not (self.may_be_source(section) or self.was_glimpsed(section))
 
     def is_passable(self, section: str) -> bool:
         """Whether nothing in it will move on."""
@@ -98,6 +102,3 @@ class Occupancy:
         """Track that has only just come back into sight may have one with no shunt."""
         is_back = self.state(name) is FADING and not self.was_glimpsed(name)
         return is_back or self.has_train(name) or self.is_long_unseen(name)
-
-    def _may_be_source(self, name: str) -> bool:
-        return self.state(name) in SOURCES

@@ -3,10 +3,10 @@
 A train leaves a section only by entering the next one on its way. Otherwise it is still there.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from vitalio.apps.station.layout import Layout, Settings
-from vitalio.apps.station.occupancy import Occupancy
+from vitalio.apps.station.searches import Report, Searches
 from vitalio.apps.station.section_states import (
     CLEAR,
     DROPPED,
@@ -32,29 +32,27 @@ from vitalio.apps.station.trails import Trails
 from vitalio.apps.station.ways import Ways
 
 
-class Sections(Occupancy):
+class Sections(Searches):
     def __init__(
         self,
         layout: Layout,
         settings: Settings,
         now_ms: int,
         trains: Iterable[str],
-        report: Callable[[str, str, str, str], None],
+        report: Report,
     ) -> None:
         """`trains` are the sections that had a train before the start."""
-        super().__init__(now_ms, {name: Held(UNKNOWN, now_ms) for name in layout.sections})
+        super().__init__(now_ms, {name: Held(UNKNOWN, now_ms) for name in layout.sections}, report)
         self._layout, self._sequence_ms = layout, settings.sequence_ms
         self._lost_shunt_ms = max(settings.lost_shunt_ms, settings.sequence_ms)
         self._extra_ms = self._lost_shunt_ms - self._sequence_ms
         self._all = frozenset(layout.sections)
         self._lines = frozenset().union(*settings.lines.values())
-        self._report = report
         for name in self._all.intersection(trains):
             self.held[name] = Held(HIDDEN, now_ms, is_untraced=True)
         self.just_entered: set[str] = set()
         self.left_unseen: dict[str, str] = {}  # Just learnt, with where each train's head is.
         self.changed: set[str] = set()  # Those whose track circuit has just changed.
-        self.just_emptied: dict[str, Held] = {}  # By a person's word, and what each had held.
 
     def lose_sight(self) -> None:
         """After a pause nobody knows what happened meanwhile."""
@@ -68,7 +66,7 @@ class Sections(Occupancy):
 
     def update(self, now_ms: int, proofs: Proofs, ways: Ways) -> None:
         self.now_ms, self.changed, self.just_emptied = now_ms, set(), {}
-        trails = self._trails(ways)
+        trails = Trails(self, ways)
         trails.reach_lost_track()
         self._spread_unknown(proofs, ways)
         for lost in filter(self.is_long_unseen, self.held):
@@ -120,39 +118,6 @@ class Sections(Occupancy):
         self._free(name)
         self._search_on(name, held, ways)
         return None
-
-    def declare_standing(self, name: str, user: str) -> str | None:
-        if self.state(name) is not OCCUPIED:
-            return "it is not steadily occupied"
-        self.held[name].is_standing = True
-        self._tell(name, "standing", f"declared standing by {user}")
-        return None
-
-    def expect_movement(self, sections: Iterable[str]) -> None:
-        """End `standing`: the signal ahead has cleared, or something changed there or next door."""
-        for name in self.held.keys() & sections:
-            self.held[name].is_standing = False
-
-    def suspect(self, name: str, reason: str) -> None:
-        """Count a section as having a train, until one shows there or a person has looked."""
-        if not self.has_train(name):
-            self.held[name] = Held(VANISHED, self.now_ms, along=(), is_untraced=True)
-            self._tell(name, "vanished", reason)
-
-    def search_on(self, name: str, ways: Ways) -> None:
-        """A person has seen that no train is here, where one may have been."""
-        self.just_emptied[name] = self.held[name]
-        self._search_on(name, self.held[name], ways)
-        self.expect_movement([way.sections[0] for way in ways.ahead(name)])
-
-    def suspect_head(self, name: str) -> None:
-        self.suspect(name, "a train's head showed there, and may not have drawn back")
-
-    def trains(self, ways: Ways) -> set[str]:
-        """Where a train is, and where it is to be looked for should a second one hide its loss."""
-        trains = {n for n in self.held if self.has_train(n) or self.held[n].has_shown_again}
-        masked = (n for n in trains if self.state(n) is VANISHED and ways.is_open_to_followers(n))
-        return trains | {way.sections[0] for name in masked for way in ways.ahead(name)}
 
     def _disturb(self, *names: str) -> None:
         """Until it is steadily dropped, its pick may be a loss of shunt, and must outlast one."""
@@ -209,29 +174,11 @@ class Sections(Occupancy):
         is_passed = held.is_early and any(each.came_from == name for each in self.held.values())
         is_late = is_passed or (held.state is VANISHED and self.now_ms >= held.due_at_ms)
         rears = {way.sections[0] for way in ways.behind(name) if way.basis == "approach"}
-        is_followed = any(map(self._may_be_source, rears - {held.came_from}))
+        is_followed = any(map(self.may_be_source, rears - {held.came_from}))
         if (is_late or is_followed) and ways.is_open_to_followers(name):
             if held.state is VANISHED:
                 self._search_on(name, held, ways)
             self._cut_trail(name)
-
-    def _search_on(self, name: str, was: Held, ways: Ways) -> None:
-        """A train that is not where it vanished may have rolled on, but not from guess to guess."""
-        along, searched = was.along, tuple(sorted({*was.searched, name}))
-        for way in (*ways.ahead(name), *ways.running_on(name)):
-            ahead = way.sections[0]
-            if way.basis == "guess" and along is not None and way.route not in along:
-                continue
-            if ahead in searched and not way.is_locked:
-                continue
-            is_new = not self.has_train(ahead)
-            self.suspect(ahead, f"the train of {name} may have rolled on")
-            held = self.held[ahead]
-            held.may_be_gone = False
-            # A second search that reaches it may be for another train, which runs the other way.
-            held.searched = tuple(n for n in searched if is_new or n in held.searched)
-            if way.route and held.along is not None:
-                held.along = tuple(sorted({*held.along, way.route}))
 
     def _read(self, name: str, reading: int) -> Held:
         held = self.held.setdefault(name, Held(FREE, self.now_ms))
@@ -259,9 +206,6 @@ class Sections(Occupancy):
         self._enter(name, OCCUPIED)
         self.held[name].note_steady_drop(self.now_ms)
 
-    def _trails(self, ways: Ways) -> Trails:
-        return Trails(self.held, ways, self.is_long_unseen)
-
     def _time_up(self, name: str, held: Held, ways: Ways) -> None:
         state = NEXT[held.state][TIME_UP]
         if state in (HIDDEN, VANISHED):
@@ -288,11 +232,11 @@ class Sections(Occupancy):
                 held.is_blind = True
                 is_open = way.sections[-1] in self._layout.open_ends
                 if is_open and all(map(self.is_long_unseen, way.sections)):
-                    is_reached = self._trails(ways).has_reached(way.sections)
+                    is_reached = Trails(self, ways).has_reached(way.sections)
                     held.may_be_gone |= is_reached or held.state is not VANISHED
 
     def _account_for(self, name: str, held: Held, ways: Ways) -> None:
-        trails = self._trails(ways)
+        trails = Trails(self, ways)
         onward = list(trails.successors(name))
         seen = next(filter(self.is_steadily_dropped, onward), None)
         if seen is None and any(map(self.has_just_dropped, onward)):
@@ -325,7 +269,7 @@ class Sections(Occupancy):
         else:
             self._occupy(seen)
             if held.is_blind:
-                self.left_unseen[name] = [n for n in onward if self._may_be_source(n)][-1]
+                self.left_unseen[name] = [n for n in onward if self.may_be_source(n)][-1]
             self._free(name)
 
     def _has_way_out(self, name: str, ways: Ways) -> bool:
@@ -346,6 +290,3 @@ class Sections(Occupancy):
         for other, held in self.held.items():
             if held.came_from == name:
                 held.came_from = rear if is_waiting and rear != other else None
-
-    def _tell(self, name: str, state: str, reason: str) -> None:
-        self._report("section", name, state, reason)

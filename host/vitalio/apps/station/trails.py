@@ -1,9 +1,9 @@
 """Which occupied sections hold one train: where each occupant came from, and where it has gone."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
+from vitalio.apps.station.occupancy import Occupancy
 from vitalio.apps.station.section_states import (
     FREE,
     HIDDEN,
@@ -14,22 +14,17 @@ from vitalio.apps.station.section_states import (
     OUT_OF_SIGHT,
     RETURNING,
     SHOWING,
-    SOURCES,
     UNKNOWN,
     UNSEEN,
     VANISHED,
     WITH_TRAIN,
-    Held,
-    State,
 )
 from vitalio.apps.station.ways import Way, Ways
 
 
-@dataclass(frozen=True)
 class Trails:
-    held: Mapping[str, Held]
-    ways: Ways
-    is_long_unseen: Callable[[str], bool]
+    def __init__(self, track: Occupancy, ways: Ways) -> None:
+        self.track, self.held, self.ways = track, track.held, ways
 
     def reach_lost_track(self) -> None:
         """Mark the lost track that a train may have run on to, until it is seen again."""
@@ -39,7 +34,7 @@ class Trails:
         for rear in senders:
             may_leave = self.held[rear].is_outbound or self.held[rear].is_reached
             for name in self.ways.layout.neighbours[rear]:
-                if self._state(name) in OUT_OF_SIGHT and not self.held[name].is_reached:
+                if self.track.state(name) in OUT_OF_SIGHT and not self.held[name].is_reached:
                     ways = (way for way in self.ways.behind(name) if may_leave or not way.leads_out)
                     if any(way.sections[0] == rear for way in ways):
                         self.held[name].is_reached = True
@@ -52,19 +47,19 @@ class Trails:
         """Find where a new occupant came from. In doubt it came from nowhere, which frees none."""
         held, sources = self.held[name], dict[str, Sequence[str]]()
         for way in self.ways.behind(name):
-            source = next(filter(self._may_be_source, way.sections), None)
+            source = next(filter(self.track.may_be_source, way.sections), None)
             if source is None or not self.ways.may_lead(way, source, name, was_lost):
                 continue
             theirs = self.held[source]
             is_next = source == way.sections[0] and not theirs.is_vanished
             if (is_next or theirs.is_blind) and (theirs.is_outbound or not way.leads_out):
-                sources[source] = [n for n in self._gap(way) if self._state(n) is UNSEEN]
+                sources[source] = [n for n in self._gap(way) if self.track.state(n) is UNSEEN]
                 held.is_outbound |= way.leads_out and self._may_have_come(source, name)
         held.is_outbound |= self.ways.sends_out(name)
         rears = set[str]()
         for way in self.ways.routed_to(name):
             gap = self._gap(way)
-            rears.update(each for each in gap if self._state(each) in OUT_OF_SIGHT)
+            rears.update(each for each in gap if self.track.state(each) in OUT_OF_SIGHT)
             if gap != way.sections and self._may_have_crossed(way.sections[len(gap)], gap):
                 sources.setdefault(way.sections[len(gap)], gap)
         held.unseen_rears = tuple(sorted(rears))
@@ -87,7 +82,7 @@ class Trails:
         What was there before this one went out of sight is another vehicle.
         """
         locked = (way for way in self.ways.ahead(name) if way.is_locked)
-        nearest = {next(filter(self._may_be_source, way.sections), None) for way in locked}
+        nearest = {next(filter(self.track.may_be_source, way.sections), None) for way in locked}
         for other, head in self.held.items():
             if name in head.unseen_rears and (
                 self._lies_between(name, other) if head.came_from else other in nearest
@@ -98,9 +93,9 @@ class Trails:
         """Two occupants with clear track between them are two trains, whatever was thought."""
         for name, held in self.held.items():
             if rears := held.unseen_rears:
-                held.unseen_rears = tuple(n for n in rears if self._state(n) in OUT_OF_SIGHT)
+                held.unseen_rears = tuple(n for n in rears if self.track.state(n) in OUT_OF_SIGHT)
             rear = held.came_from
-            if rear and self._state(rear) is OCCUPIED:
+            if rear and self.track.state(rear) is OCCUPIED:
                 held.is_gap |= held.state in MISSING
                 if not self._are_joined(rear, name):
                     held.came_from = None
@@ -108,9 +103,11 @@ class Trails:
     def lost_shunts(self) -> Iterator[str]:
         """Each section that reads clear while its train is seen to have gone nowhere."""
         for name, held in self.held.items():
-            if held.state is LEAVING and not any(map(self._may_be_source, self.successors(name))):
+            if held.state is LEAVING and not any(
+                map(self.track.may_be_source, self.successors(name))
+            ):
                 ways = (*self.ways.ahead(name), *self.ways.running_on(name))
-                states = (self._state(way.sections[0]) for way in ways)
+                states = (self.track.state(way.sections[0]) for way in ways)
                 if OUT_OF_SIGHT.isdisjoint(states):
                     yield name
 
@@ -119,7 +116,9 @@ class Trails:
         visited = {name}
         while following := [n for n, held in self.held.items() if held.came_from == name]:
             name = min(following)
-            if name in visited or (self.held[name].is_gap and self._state(name) not in SHOWING):
+            if name in visited or (
+                self.held[name].is_gap and self.track.state(name) not in SHOWING
+            ):
                 return
             visited.add(name)
             yield name
@@ -140,8 +139,8 @@ class Trails:
     def is_slipping_away(self, name: str) -> bool:
         """Whether its train is out of sight, or may have just passed on to track that is."""
         ahead = (way.sections[0] for way in self.ways.ahead(name) if way.is_locked)
-        is_lost = not OUT_OF_SIGHT.isdisjoint(map(self._state, (name, *ahead)))
-        return is_lost and self._state(name) in WITH_TRAIN
+        is_lost = not OUT_OF_SIGHT.isdisjoint(map(self.track.state, (name, *ahead)))
+        return is_lost and self.track.state(name) in WITH_TRAIN
 
     def _rears(self, name: str) -> set[str]:
         """A restart or a loss of shunt can end a trail, and the train is still whole."""
@@ -149,10 +148,10 @@ class Trails:
         rears = set(filter(None, (held.came_from, *held.unseen_rears)))
         if held.is_untraced:
             rears.update(way.sections[0] for way in self.ways.behind(name))
-        return {n for n in rears if self._state(n) not in (FREE, UNSEEN, RETURNING)}
+        return {n for n in rears if self.track.state(n) not in (FREE, UNSEEN, RETURNING)}
 
     def _gap(self, way: Way) -> Sequence[str]:
-        return tuple(takewhile(lambda name: not self._may_be_source(name), way.sections))
+        return tuple(takewhile(lambda name: not self.track.may_be_source(name), way.sections))
 
     def _may_have_crossed(self, source: str, gap: Sequence[str]) -> bool:
         """Only over lost track that can hide no other train: it was free, or this one entered."""
@@ -160,8 +159,8 @@ class Trails:
         return (
             bool(gap)
             and (theirs.is_blind or not theirs.is_vanished)
-            and all(map(self.is_long_unseen, gap))
-            and all(self._state(n) is UNSEEN or self.held[n].came_from == source for n in gap)
+            and all(map(self.track.is_long_unseen, gap))
+            and all(self.track.state(n) is UNSEEN or self.held[n].came_from == source for n in gap)
         )
 
     def _may_have_come(self, source: str, name: str) -> bool:
@@ -178,8 +177,8 @@ class Trails:
         if all(way.basis != "guess" for way in ways):
             return all(source not in way.sections for way in (*ways, *self.ways.routed_to(name)))
         for way in (way for way in ways if not way.leads_out):
-            other = next(filter(self._may_be_source, way.sections), source)
-            if other != source and self._state(other) is not OCCUPIED:
+            other = next(filter(self.track.may_be_source, way.sections), source)
+            if other != source and self.track.state(other) is not OCCUPIED:
                 return True
         # Nor may any other train have come over track that is not free.
         chain, ours = [name], {n for way in ways if source in way.sections for n in self._gap(way)}
@@ -189,8 +188,8 @@ class Trails:
             beside = self.ways.layout.neighbours[here] - {source, *chain}
             for rear in sorted(beside.intersection(self.held)):
                 if self.ways.may_bring_a_train(here, {rear}.__contains__):
-                    is_unknown = self._state(rear) is UNKNOWN and rear not in ours
-                    if is_unknown or self._may_be_source(rear):
+                    is_unknown = self.track.state(rear) is UNKNOWN and rear not in ours
+                    if is_unknown or self.track.may_be_source(rear):
                         return True
                     chain.append(rear)
         return False
@@ -207,10 +206,4 @@ class Trails:
             return True
         ways = (*self.ways.behind(head), *self.ways.routed_to(head))
         paths = (way.sections for way in ways if rear in way.sections)
-        return any(NOT_CLEAR.issuperset(map(self._state, p[: p.index(rear)])) for p in paths)
-
-    def _may_be_source(self, name: str) -> bool:
-        return self._state(name) in SOURCES
-
-    def _state(self, name: str) -> State:
-        return self.held[name].state if name in self.held else FREE
+        return any(NOT_CLEAR.issuperset(map(self.track.state, p[: p.index(rear)])) for p in paths)

@@ -1,21 +1,14 @@
 """A train is followed over track whose link is lost, and no other vehicle is taken for it."""
 
+from functools import partial
+
 import pytest
 
+from support import passing_loop
 from support.passing_loop import Box
 
 THROUGH = ("west", "wp", "main", "ep", "east")
-
-
-def read(box, readings):
-    """Each is the through line (`X` dropped, `.` clear, `?` out of sight), then its seconds."""
-    for reading in readings.split():
-        shown = dict(zip(THROUGH, reading, strict=False))
-        box.occupied = {name for name in shown if shown[name] == "X"}
-        box.unseen = {name for name in shown if shown[name] == "?"}
-        box.wait(int(reading[len(THROUGH) :] or 3))
-        box.logic.import_state(box.logic.export_state(), box.now_ms)
-    return box.logic.trains()
+read = partial(passing_loop.read, road=THROUGH, usual_s=3)
 
 
 @pytest.fixture
