@@ -98,8 +98,11 @@ class Sections(Searches):
                 self._disturb(rear)
         order.note_gaps()
         trails.part_trains()
-        self._disturb(*trails.lost_shunts())
         for name, held in sorted(self.held.items()):
+            # Only a passage that was witnessed spares a section the wait for a loss of shunt.
+            is_asked = held.state is LEAVING and now_ms >= held.due_at_ms
+            if is_asked and not trails.has_handed_over(name):
+                self._disturb(name)
             # A vanished train stays so out of sight, where it may be shunting again.
             if (name in proofs.clear) if held.state is VANISHED else self._is_due(name, trails):
                 self._time_up(name, held, ways)

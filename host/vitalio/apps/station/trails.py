@@ -100,16 +100,17 @@ class Trails:
                 if not self._are_joined(rear, name):
                     held.came_from = None
 
-    def lost_shunts(self) -> Iterator[str]:
-        """Each section that reads clear while its train is seen to have gone nowhere."""
-        for name, held in self.held.items():
-            if held.state is LEAVING and not any(
-                map(self.track.may_be_source, self.successors(name))
-            ):
-                ways = (*self.ways.ahead(name), *self.ways.running_on(name))
-                states = (self.track.state(way.sections[0]) for way in ways)
-                if OUT_OF_SIGHT.isdisjoint(states):
-                    yield name
+    def has_handed_over(self, name: str) -> bool:
+        """Whether the next section has shown its train for `sequence_ms`, with no break.
+
+        Asked that long after a pick, it proves that the head was there before the tail left here.
+        """
+        ahead = next(self.successors(name), None)
+        if ahead is None:
+            return False
+        has_moved_on = self.track.state(ahead) in (HIDDEN, LEAVING)
+        is_in_turn = has_moved_on and not self.held[ahead].is_early
+        return is_in_turn or self.track.is_steadily_dropped(ahead)
 
     def successors(self, name: str) -> Iterator[str]:
         """Where its train has gone. Nothing is known to have crossed a gap until it shows there."""

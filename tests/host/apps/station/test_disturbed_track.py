@@ -19,6 +19,7 @@ DISTURBANCES = {
     "the next link is lost for longer": lose("..X?..3 ...?..3"),
     "both are lost": lose("..??..3"),
     "it picks and drops again": lose("..XX.. ...X..1 ..XX.."),
+    "the next link falters as it picks": lose("..X?.. ...?.."),
     "a pause": pause,
     "a restart": Box.restart,
 }
