@@ -65,8 +65,8 @@ class Interlocking:
         """Call once a cycle, with a monotonic time.
 
         `has_lapsed`: the last demands ran out, although the track was watched. `hindrance`: why a
-        restart would forget what is done now, so that no route is set, no points are moved, no
-        road is opened, and no block or line is given.
+        restart would forget what is done now, so that signals go to danger, no route is set, no
+        points are moved, no road is opened, and no block or line is given.
         """
         locks, before_ms = self._locks, self._locks.track.now_ms
         if now_ms < before_ms:
@@ -77,16 +77,19 @@ class Interlocking:
         if has_lapsed or is_blind:
             self._lapse(now_ms)
         self._observe(now_ms, proofs)
+        if hindrance:
+            # A start looks for each train only as far as it can run with every signal at danger.
+            self._setting.withdraw(lambda route: hindrance)
         for request in (*self._conditions.buttons.read(), *requests):
             self._obey(request, hindrance)
             # The next request may undo a stop or a block.
             self._conditions.hands.watch(self._conditions.danger)
         self._conditions.automatic.withdraw(self._conditions.buttons.powerless)
-        for route in () if hindrance else self._conditions.automatic.due():
+        for route in self._conditions.automatic.due():
             self._setting.set(route)
         for movement in list(locks.movements.values()):
             if movement.is_pending:
-                self._setting.advance(movement, hindrance)
+                self._setting.advance(movement)
         return self._drive(hindrance), locks.events
 
     def status(self) -> dict[str, Any]:

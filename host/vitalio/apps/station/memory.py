@@ -13,7 +13,7 @@ from vitalio.apps.station.events import Event
 from vitalio.clock import now_ms
 from vitalio.files import write_durably
 
-_RETRY_S = 1
+_CHECK_S = 1
 # A disk that hangs gives no error.
 _LONGEST_WRITE_MS = 5000
 _MAX_BYTES = 4_000_000
@@ -98,7 +98,7 @@ class _Memory:
         saved: list[str] | None = None
         is_failing = False
         while True:
-            self._changed.wait(_RETRY_S if is_failing else None)
+            self._changed.wait(_CHECK_S)
             self._changed.clear()
             # The count first, so that the list is no older than it.
             is_last, given, wanted = self._closing.is_set(), self._given, self._wanted
@@ -107,6 +107,9 @@ class _Memory:
                 if is_failing or wanted != saved:
                     stored = {"format": 1, self._key: wanted}
                     write_durably(self._path, json.dumps(stored).encode())
+                else:
+                    # By the next change, a train would already be running on a clear signal.
+                    self._path.open("r+b").close()
                 if saved is None:
                     write_durably(self._witness, b"")
             except OSError as error:

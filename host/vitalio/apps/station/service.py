@@ -39,7 +39,7 @@ class SignalBox:
     """The interlocking on a site's relays. It has no I/O and no clock.
 
     `trains` and `blocks` are what `keep` and `keep_blocks` were last given before this start. No
-    route is set while `hindrance` gives a reason.
+    signal is clear while `hindrance` gives a reason.
     """
 
     def __init__(

@@ -58,13 +58,13 @@ class Setting:
                     locks.remove(movement, "refused", reason)
                 self._signals.replace(movement, reason)
 
-    def advance(self, movement: Movement, hindrance: str | None) -> None:
+    def advance(self, movement: Movement) -> None:
         """Call in every step for each route that is pending."""
         route, conditions = movement.route, self._conditions
         is_by_hand = bool(movement.hand_signaller)
         # It was asked for over what stood there then, and over nothing that has come since.
         movement.excused &= conditions.permissive.excused(route, is_by_hand)
-        refusal = hindrance or conditions.hindrance(route, movement.excused, is_by_hand)
+        refusal = conditions.hindrance(route, movement.excused, is_by_hand)
         if movement.phase == "setting":
             refusal = refusal or self._move_points(movement)
         else:

@@ -77,3 +77,17 @@ def test_a_write_that_hangs_is_a_hindrance_until_it_ends(tmp_path, monkeypatch):
         assert "Mend the disk" in kept.hindrance()
         may_end.set()
         eventually(lambda: not kept.hindrance())
+
+
+def test_a_read_only_disk_is_found_before_any_train_moves(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(memory, "_CHECK_S", 0.01)
+    with opened(tmp_path, []) as kept:
+        eventually((tmp_path / "station.trains.kept").exists)
+        with monkeypatch.context() as patch:
+            patch.setattr(memory, "write_durably", fail)
+            patch.setattr(memory.Path, "open", fail)
+            eventually(kept.hindrance)
+        eventually(lambda: not kept.hindrance())
