@@ -21,6 +21,8 @@ class Passage:
         self._catch_up(lock, berths, track)
         # A section that clears with nothing ahead of it occupied was never the train's head.
         while self.entered > lock.released and track.is_free(sections[self.entered - 1]):
+            if self.entered == len(sections) > 1 and sections[-1] in track.just_left:
+                break  # Unless the train left from there, while the track in rear was waiting.
             self.entered -= 1
         if self.entered == 0:
             self.came_from, self.left_berth = (), False

@@ -30,7 +30,7 @@ class Searches(Occupancy):
     def suspect(self, name: str, reason: str) -> None:
         """Count a section as having a train, until one shows there or a person has looked."""
         if not self.has_train(name):
-            self.held[name] = Held(VANISHED, self.now_ms, along=(), is_untraced=True)
+            self.held[name] = Held(VANISHED, self.now_ms, along=())
             self._tell(name, "vanished", reason)
 
     def search_on(self, name: str, ways: Ways) -> None:

@@ -4,6 +4,7 @@ A train leaves a section only by entering the next one on its way. Otherwise it 
 """
 
 from collections.abc import Iterable
+from itertools import filterfalse
 
 from vitalio.apps.station.layout import Layout, Settings
 from vitalio.apps.station.searches import Report, Searches
@@ -49,9 +50,10 @@ class Sections(Searches):
         self._all = frozenset(layout.sections)
         self._lines = frozenset().union(*settings.lines.values())
         for name in self._all.intersection(trains):
-            self.held[name] = Held(HIDDEN, now_ms, is_untraced=True)
+            self.held[name] = Held(HIDDEN, now_ms)
         self.just_entered: set[str] = set()
-        self.left_unseen: dict[str, str] = {}  # Just learnt, with where each train's head is.
+        self.just_left: set[str] = set()  # Just freed, behind a train that has left the layout.
+        self.left_unseen: dict[str, str] = {}  # With where each train's head is.
         self.changed: set[str] = set()  # Those whose track circuit has just changed.
 
     def lose_sight(self) -> None:
@@ -86,10 +88,10 @@ class Sections(Searches):
                 arrivals[name] = was_lost
                 is_back = before in (FADING, UNKNOWN) and not (was_lost or held.is_glimpse)
                 held.was_in_doubt |= is_back and name not in self._layout.open_ends
-                held.is_glimpse, held.has_returned = True, held.is_outbound
+                held.is_glimpse, held.has_returned, held.has_tail = True, held.is_outbound, False
             held.is_glimpse &= not was_lost
             held.has_flickered |= self.was_glimpsed(name)
-        self.just_entered, self.left_unseen = set(arrivals), {}
+        self.just_entered, self.just_left = set(arrivals), set()
         for name, was_lost in arrivals.items():
             rear = trails.trace(name, was_lost)
             if was_lost:
@@ -98,11 +100,13 @@ class Sections(Searches):
                 self._disturb(rear)
         order.note_gaps()
         trails.part_trains()
+        self.left_unseen = dict(trails.unseen_moves())
+        # Only a passage that was witnessed spares a section the wait for a loss of shunt.
+        due = (
+            n for n, held in self.held.items() if held.state is LEAVING and now_ms >= held.due_at_ms
+        )
+        self._disturb(*filterfalse(trails.has_handed_over, due))
         for name, held in sorted(self.held.items()):
-            # Only a passage that was witnessed spares a section the wait for a loss of shunt.
-            is_asked = held.state is LEAVING and now_ms >= held.due_at_ms
-            if is_asked and not trails.has_handed_over(name):
-                self._disturb(name)
             # A vanished train stays so out of sight, where it may be shunting again.
             if (name in proofs.clear) if held.state is VANISHED else self._is_due(name, trails):
                 self._time_up(name, held, ways)
@@ -142,9 +146,11 @@ class Sections(Searches):
             unseen -= reached
             for name in reached:
                 self.held[name].state = UNKNOWN
-        # So may the head of one that is still in rear as sight returns.
-        for name in unseen.intersection(proofs.clear):
-            if ways.may_bring_a_train(name, lambda n: self.has_train(n) and n not in proofs.clear):
+        # So may any other. Until sight returns, such track can hide no train but that one.
+        senders = set(filter(self.may_be_source, self.held))
+        while reached := {n for n in unseen if ways.may_bring_a_train(n, senders.__contains__)}:
+            unseen, senders = unseen - reached, reached
+            for name in reached.intersection(proofs.clear):
                 self.held[name].state = UNKNOWN
 
     def _watch_vanished(self, name: str, is_dropped: bool, ways: Ways) -> None:
@@ -167,9 +173,10 @@ class Sections(Searches):
             self._cut_trail(name)
 
     def _cut_trail(self, rear: str) -> None:
+        self.held[rear].has_tail = False
         for held in self.held.values():
             if held.came_from == rear:
-                held.came_from, held.is_untraced = None, True
+                held.came_from = None
 
     def _reappear(self, name: str, ways: Ways) -> None:
         held = self.held[name]
@@ -215,6 +222,8 @@ class Sections(Searches):
             self._note_blindness(name, held, ways)
         if state is FREE:
             self._free(name)
+            if held.has_left:
+                self.just_left.add(name)
             if held.has_shown_again:
                 self.suspect(name, "a train showed there for a moment, soon after it came in sight")
         elif held.state is LEAVING or (held.state is VANISHED and held.is_blind):
@@ -271,8 +280,6 @@ class Sections(Searches):
                 self.held[held.came_from].may_be_gone |= name not in self._lines
         else:
             self._occupy(seen)
-            if held.is_blind:
-                self.left_unseen[name] = [n for n in onward if self.may_be_source(n)][-1]
             self._free(name)
 
     def _has_way_out(self, name: str, ways: Ways) -> bool:
@@ -293,3 +300,4 @@ class Sections(Searches):
         for other, held in self.held.items():
             if held.came_from == name:
                 held.came_from = rear if is_waiting and rear != other else None
+                held.has_tail = freed.came_from is None

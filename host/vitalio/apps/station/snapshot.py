@@ -51,7 +51,7 @@ class StoredSection(_Stored):
     state: State
     due_in_ms: Count
     came_from: str | None = None
-    is_untraced: bool = False
+    has_tail: bool = False
     unseen_rears: tuple[str, ...] = ()
     is_outbound: bool = False
     is_blind: bool = False

@@ -73,7 +73,6 @@ class Trails:
         # It may have been traced at an earlier glimpse, which was of something else.
         if held.came_from and self._may_be_another(held.came_from, name):
             held.came_from = None
-        held.is_untraced |= name not in self.ways.layout.entrances
         return None
 
     def find_head(self, name: str) -> None:
@@ -87,6 +86,8 @@ class Trails:
             if name in head.unseen_rears and (
                 self._lies_between(name, other) if head.came_from else other in nearest
             ):
+                if head.came_from != name:
+                    self.held[name].came_from = self.held[name].came_from or head.came_from
                 head.came_from = name
 
     def part_trains(self) -> None:
@@ -124,6 +125,14 @@ class Trails:
             visited.add(name)
             yield name
 
+    def unseen_moves(self) -> Iterator[tuple[str, str]]:
+        """Each section that its train left while out of sight, and where the head now shows."""
+        for name, held in self.held.items():
+            if held.state is LEAVING and held.is_blind:
+                onward = list(filter(self.track.may_be_source, self.successors(name)))
+                if any(map(self.track.is_steadily_dropped, onward)):
+                    yield name, onward[-1]
+
     def may_be_astride(self, name: str, now_ms: int) -> bool:
         """Whether track in rear may hold the rest of its train, with or without its shunt."""
         passed, chain = {name, *self.successors(name)}, [name]
@@ -147,8 +156,10 @@ class Trails:
         """A restart or a loss of shunt can end a trail, and the train is still whole."""
         held = self.held[name]
         rears = set(filter(None, (held.came_from, *held.unseen_rears)))
-        if held.is_untraced:
-            rears.update(way.sections[0] for way in self.ways.behind(name))
+        # What was its head is in rear once it reverses.
+        rears.update(n for n, other in self.held.items() if other.came_from == name)
+        if not held.has_tail:
+            rears.update(self.ways.layout.neighbours[name])
         return {n for n in rears if self.track.state(n) not in (FREE, UNSEEN, RETURNING)}
 
     def _gap(self, way: Way) -> Sequence[str]:

@@ -40,10 +40,16 @@ def called_on():
         "XX... X?X.. X?XX? .?XX? .?.X?5 ...X? ....?10",
         "XX... ?X... ?XX.. ?.X.. ?.XX. ?.X?.1 ?..?.4 ?..?X7 ...?X ....X",
         "XX... .X... .XX.. ..X.. ..?.. ..?X. ..?XX ..?.X ..?..30",
+        "XX... XX??. .X??. ?X??. ?.??.4 ?.??X8 ?.?XX ?.?.X2 ?...X1 ....X5 .....10",
     ],
 )
 def test_a_train_that_the_readings_account_for_needs_no_person(through, readings):
     assert read(through, f"{readings} .....25") == []
+
+
+def test_a_route_ends_behind_a_train_that_leaves_while_its_track_still_waits(through):
+    read(through, "XX... .X... ?XX.. ?.X..4 ?.XX.4 ?..X.2 ...X.2 ...XX4 ....X8 .....15")
+    assert not through.status["routes"]
 
 
 def test_coaches_that_show_after_their_engine_has_left_the_layout_stay(through):
