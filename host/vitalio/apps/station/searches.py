@@ -27,6 +27,11 @@ class Searches(Occupancy):
         for name in self.held.keys() & sections:
             self.held[name].is_standing = False
 
+    def expect_coupling(self, sections: Iterable[str]) -> None:
+        """A second train is sent in, and its tail will not be seen to arrive."""
+        for name in self.held.keys() & sections:
+            self.held[name].has_tail = False
+
     def suspect(self, name: str, reason: str) -> None:
         """Count a section as having a train, until one shows there or a person has looked."""
         if not self.has_train(name):

@@ -35,12 +35,7 @@ from vitalio.apps.station.ways import Ways
 
 class Sections(Searches):
     def __init__(
-        self,
-        layout: Layout,
-        settings: Settings,
-        now_ms: int,
-        trains: Iterable[str],
-        report: Report,
+        self, layout: Layout, settings: Settings, now_ms: int, trains: Iterable[str], report: Report
     ) -> None:
         """`trains` are the sections that had a train before the start."""
         super().__init__(now_ms, {name: Held(UNKNOWN, now_ms) for name in layout.sections}, report)
@@ -102,9 +97,7 @@ class Sections(Searches):
         trails.part_trains()
         self.left_unseen = dict(trails.unseen_moves())
         # Only a passage that was witnessed spares a section the wait for a loss of shunt.
-        due = (
-            n for n, held in self.held.items() if held.state is LEAVING and now_ms >= held.due_at_ms
-        )
+        due = (n for n, h in self.held.items() if h.state is LEAVING and now_ms >= h.due_at_ms)
         self._disturb(*filterfalse(trails.has_handed_over, due))
         for name, held in sorted(self.held.items()):
             # A vanished train stays so out of sight, where it may be shunting again.

@@ -34,6 +34,7 @@ class Signals:
         approach = self._locks.layout.approaches[route.entry]
         moved = self._conditions.blocks.moved_by(route)
         self._track.expect_movement({*approach, *movement.excused, *moved})
+        self._track.expect_coupling(movement.excused)
         self.note_lit(movement)
         reason = f"locked for a hand signal by {user}" if user else "locked and proved"
         self._tell("route", route.name, "set", with_warning(reason, warning))

@@ -50,3 +50,19 @@ def test_lost_track_waits_wherever_a_train_could_have_reached(readings):
     assert not box.logic.track.is_free("k")
     box.wait(3)
     assert box.logic.track.is_free("k")
+
+
+def test_the_middle_of_two_trains_that_were_coupled_waits():
+    box = Box(overlap_ms=1000)
+    box.bring_in()
+    box.play("west main", seconds=12)
+    assert box.ask("standing", section="main") is None
+    box.clear("call-main")
+    box.play("west wp main", "wp main")
+    assert box.ask("cancel", route="call-main") is None
+    box.wait(30)
+    assert box.ask("standing", section="wp") is None
+    box.clear("main-east")
+    box.play("wp main ep")
+    box.play("wp ep", seconds=8)
+    assert box.logic.track.has_train("main")
