@@ -1,5 +1,6 @@
 """The signaller's desk: where `station` and `tags` meet the panel and the command line."""
 
+import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -37,6 +38,8 @@ class Desk:
     ) -> None:
         self._context, self._name = context, name
         self._drawing: Json | None = drawing
+        # An open page may have drawn another table than this start has read.
+        self._mount_key = secrets.token_hex(8)
         self._outcomes: dict[str, Json] = {}
         self._taken: list[tuple[ViewCommand, str | None]] = []
         self._receipts = Receipts(blocks)
@@ -83,7 +86,8 @@ class Desk:
         try:
             for peer in self._signallers:
                 peer.publish(status | {"outcomes": self._outcomes})
-            self._view.publish(status | lamps | {"last": last, "drawing": self._drawing})
+            fixed = {"drawing": self._drawing, "mount_key": self._mount_key}
+            self._view.publish(status | lamps | fixed | {"last": last})
         except InputError:
             # Too large for a frame. That is no reason to stop an interlocking.
             self._drawing = None
