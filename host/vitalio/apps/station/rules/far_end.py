@@ -56,7 +56,10 @@ class FarEnd(Rule):
 
     def watch(self) -> None:
         """End the step."""
-        for name in self._settings.lines:
+        for name, sections in self._settings.lines.items():
+            if name in self.entries:
+                # A train's sender takes it for seen here, and would read a stall as leaving.
+                self._track.keep_glimpse(sections[-1])
             # A hand signal outlasts `give`. The far end asks for as long as one stands.
             is_kept = name in self.entries and f"{name}-asked" not in self._locks.proofs.dropped
             if is_kept or not self._coils.is_off(f"{name}-give"):

@@ -223,3 +223,47 @@ def test_a_train_that_has_only_just_shown_on_the_line_outlasts_a_stoppage(restar
     assert railway.block(a) and b.status["vanished"] == ["line"]
     assert b.ask("empty", section="line") is None
     assert railway.block(a) is None
+
+
+def lose_a_link_as_a_train_enters(steps_seen, then):
+    """The receiver loses sight of the line, and its relay reads as `then` when sight returns."""
+    railway = Railway()
+    a, b = railway.ends
+    railway.wait(10)
+    assert railway.block(b) is b.ask("unblock", section="line") is None
+    a.occupied = {"platform"}
+    railway.wait(15)
+    a.set("out")
+    railway.wait(5)
+    a.occupied = {"platform", "throat"}
+    railway.wait(3)
+    a.occupied, b.occupied = {"throat", "line"}, {"line"}
+    for _ in range(steps_seen):
+        railway.step()
+    b.unseen = {"line"}
+    for a.occupied in ({"throat", "line"}, {"line"}, then):
+        railway.wait(5)
+    b.occupied, b.unseen = then, set()
+    railway.wait(25)
+    return railway, a, b
+
+
+@pytest.mark.parametrize("steps_seen", [1, 3])
+def test_a_link_that_is_lost_as_a_train_enters_does_not_hide_its_stall(steps_seen):
+    railway, a, b = lose_a_link_as_a_train_enters(steps_seen, then=set())
+    assert railway.block(a) and b.status["vanished"] == ["line"]
+    assert b.ask("empty", section="line") is None
+    assert railway.block(a) is None
+
+
+def test_such_a_train_needs_no_person_if_it_is_seen_to_arrive():
+    railway, a, b = lose_a_link_as_a_train_enters(1, then={"line"})
+    assert b.set("in") is None
+    railway.wait(5)
+    for occupied in ("line throat", "throat", "throat platform", "platform"):
+        b.occupied = set(occupied.split())
+        a.occupied = b.occupied & {"line"}
+        railway.wait(5)
+    railway.wait(25)
+    assert a.status["vanished"] == b.status["vanished"] == []
+    assert railway.directions == ["free", "free"]
