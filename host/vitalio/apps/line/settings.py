@@ -229,6 +229,7 @@ def _cautions(site: Site, settings: Settings) -> Iterator[Problem]:
     for name, work in settings.works.items():
         place = ("line", "works", name)
         yield from _open_ends(settings, work, place)
+        yield from _hasty_confirmations(site, settings, work, place)
         if not work.protect and settings.trains:
             yield from _late_orders(site, settings, work, place)
         elif not work.protect:
@@ -239,6 +240,19 @@ def _cautions(site: Site, settings: Settings) -> Iterator[Problem]:
                 if client != CLIENT and matching(rights.demand, [output]):
                     text = f"client {client!r} may demand {output}, which overrides the warning."
                     yield Problem(place, f"{text} Take that right away.")
+
+
+def _hasty_confirmations(
+    site: Site, settings: Settings, work: Work, place: Place
+) -> Iterator[Problem]:
+    """Too short a time stops trains needlessly but endangers nobody, so it refuses no file."""
+    least_ms = worst_reaction_ms(site, settings, work) - reaction.reading_ms(site, work.watched)
+    if round(work.confirm_s * 1000) < least_ms:
+        text = (
+            f"a warning may take {least_ms / 1000:g} s to sound, so an evacuation may fail "
+            "before anyone can confirm. Allow that long, and the time to get clear."
+        )
+        yield Problem((*place, "confirm_s"), text)
 
 
 def _open_ends(settings: Settings, work: Work, place: Place) -> Iterator[Problem]:

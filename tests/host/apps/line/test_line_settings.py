@@ -83,3 +83,14 @@ def test_it_cautions():
     assert "Add a section beyond it" in cautions({", t4 = 100": ""})[0]
     assert "stops no train" in cautions({'protect = "signal"': "", 'trains = ["train"]': ""})[0]
     assert "overrides" in cautions({"[clients.train]": '[clients.train]\ndemand = ["q*"]'})[0]
+
+
+@pytest.mark.parametrize(
+    ("siren", "least_s"), [('siren = "quiet"', 2.605), ("", 2.25)], ids=["siren", "phones"]
+)
+def test_too_short_a_time_to_confirm_is_a_caution(siren, least_s):
+    def with_time(seconds):
+        return cautions({'siren = "quiet"': siren, "confirm_s = 4": f"confirm_s = {seconds}"})
+
+    assert f"may take {least_s} s" in with_time(least_s - 0.01)[0]
+    assert with_time(least_s) == []
