@@ -162,7 +162,7 @@ def test_the_checker_notices_a_defect_in_a_scene(defect, monkeypatch):
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize("defect", DEFECTS if SEARCH else ())
+@pytest.mark.parametrize("defect", DEFECTS)
 def test_a_seed_shows_a_defect(defect, monkeypatch):
     monkeypatch.setattr(*DEFECTS[defect][0])
     for seed in range(SEARCH):
@@ -177,3 +177,6 @@ def test_a_seed_shows_a_defect(defect, monkeypatch):
     sound = CloudTrial(seed)
     sound.run(found.at_ms)
     assert sound.checker.violations == []
+
+
+test_a_seed_shows_a_defect.__test__ = SEARCH > 0  # Collected only when asked for.

@@ -221,7 +221,7 @@ def test_the_checker_notices_in_a_scene_that_a_rule_is_gone(rule, layout, monkey
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize(("rule", "layout"), CASES if SEARCH else ())
+@pytest.mark.parametrize(("rule", "layout"), CASES)
 def test_a_seed_shows_that_a_rule_is_gone(rule, layout, monkeypatch):
     faults = {*RULES[rule][2]}
     remove(rule, monkeypatch)
@@ -234,3 +234,6 @@ def test_a_seed_shows_that_a_rule_is_gone(rule, layout, monkeypatch):
     monkeypatch.undo()
     # With the rule, the same seed is safe.
     assert hostile_run(layout, seed, faults, found.at_ms).checker.violations == []
+
+
+test_a_seed_shows_that_a_rule_is_gone.__test__ = SEARCH > 0  # Collected only when asked for.
