@@ -89,7 +89,7 @@ class Claims:
         is_named = route.entry in layout.signals_ahead(other)
         leads_here = is_named and not layout.berths[route.entry].isdisjoint(end)
         own = self._own_trains(route, other, passed, leads_here)
-        for source, way in self._locks.running_up(route):
+        for source, way in self._locks.running_up(route.entry):
             if source not in own:
                 # The train that it has brought ahead of this one takes the signal first.
                 yield from filterfalse(self._track.has_train, way) if leads_here else way

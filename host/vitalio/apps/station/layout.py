@@ -97,6 +97,12 @@ class Layout:
             )
             for signal, paths in self.run_ups.items()
         }
+        # For each signal that a train may reach from an open end: the track that it comes by.
+        self.unsignalled_run_ups = {
+            signal: frozenset().union(*open_paths)
+            for signal, paths in self.run_ups.items()
+            if (open_paths := [path for path in paths if not self.entrances.isdisjoint(path)])
+        }
         self.digest = _digest(table, settings)
         self._table = table
         self._rivals: dict[str, tuple[str, ...]] = {}

@@ -1,6 +1,6 @@
 """All that an interlocking remembers, and the rules by which it gives track up."""
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Container, Iterable, Iterator, Sequence, Set
 from itertools import chain, filterfalse, pairwise
 
 from vitalio.apps.station.events import Event
@@ -141,11 +141,11 @@ class Locks:
 
     def run_up(self, route: Route) -> list[str]:
         """What a train passes to reach this signal. It may reverse, out of a route as well."""
-        return [name for _, way in self.running_up(route) for name in way]
+        return [name for _, way in self.running_up(route.entry) for name in way]
 
-    def running_up(self, route: Route) -> Iterator[tuple[str, Sequence[str]]]:
+    def running_up(self, signal: str) -> Iterator[tuple[str, Sequence[str]]]:
         """Each section from which a train may do so, and what it passes, from the signal back."""
-        for path in self.layout.run_ups[route.entry]:
+        for path in self.layout.run_ups[signal]:
             for at, name in enumerate(path[1:], 1):
                 if self.track.is_free(name):
                     continue
@@ -159,14 +159,12 @@ class Locks:
         """A route ends with its train in its last section, and that train may run on."""
         return next(filterfalse(self.track.is_passable, self.layout.leading_on_to(place)), None)
 
-    def drawing_up(self, place: Set[str], ignoring: Iterable[str] = ()) -> str | None:
+    def drawing_up(self, place: Set[str], ignoring: Container[str] = ()) -> str | None:
         """A train from an open end runs as far as its first signal with no route at all."""
-        for route in self.table.routes:
-            paths = filterfalse(self.layout.entrances.isdisjoint, self.layout.run_ups[route.entry])
-            unsignalled = {name for path in paths for name in path}.difference(ignoring)
-            for name, way in self.running_up(route) if unsignalled else ():
+        for signal, unsignalled in self.layout.unsignalled_run_ups.items():
+            for name, way in self.running_up(signal):
                 is_moving = name in unsignalled and not self.track.is_passable(name)
-                if is_moving and not place.isdisjoint(way):
+                if is_moving and name not in ignoring and not place.isdisjoint(way):
                     return name
         return None
 

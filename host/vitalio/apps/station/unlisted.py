@@ -76,7 +76,7 @@ class UnlistedTrack:
         layout, track = self._locks.layout, self._locks.track
         for name in filterfalse(track.is_free, sorted(layout.berths[route.entry])):
             yield Train(name, ())
-        for name, way in self._locks.running_up(route):
+        for name, way in self._locks.running_up(route.entry):
             is_first = not any(map(track.has_train, way))
             yield Train(name, tuple(way), is_first or name in layout.facing[route.entry])
 
