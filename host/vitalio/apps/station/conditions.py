@@ -101,9 +101,12 @@ class Conditions:
             or (self._intruded(route, {*excused, *spared}) if is_by_hand else None)
         )
 
-    def warning(self, route: Route) -> str:
-        """What the driver must be told with a hand signal, or nothing."""
-        return ", and ".join(self._faults(route))
+    def faults(self, route: Route) -> Iterator[str]:
+        """What the driver must be told with a hand signal."""
+        for signal in self._layout.signals_ahead(route):
+            faults = self.aspects.false_proceed(signal), self.aspects.dark([signal])
+            yield from filter(None, faults)
+        yield from self.buttons.faults(route.name)
 
     def obstruction(self, route: Route, excused: Set[str]) -> str | None:
         # A train that cannot be seen must not be sent on: nothing would follow its progress.
@@ -169,15 +172,8 @@ class Conditions:
     def _misleading(self, route: Route) -> str | None:
         return self.aspects.dark_ahead(route) or self.aspects.false_ahead(route)
 
-    def _faults(self, route: Route) -> Iterator[str]:
-        for signal in self._layout.signals_ahead(route):
-            faults = self.aspects.false_proceed(signal), self.aspects.dark([signal])
-            yield from filter(None, faults)
-        yield from self.buttons.faults(route.name)
-
     def _unwarned(self, route: Route) -> str | None:
-        told = self.hands.warnings().get(route.name, "")
-        return next((fault for fault in self._faults(route) if fault not in told), None)
+        return min(set(self.faults(route)) - self.hands.warned_of(route.name), default=None)
 
     def _still_lit(self, route: Route) -> str | None:
         proofs = self._locks.proofs

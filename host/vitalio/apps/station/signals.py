@@ -27,8 +27,8 @@ class Signals:
         movement.give_up_at_ms += UNREPLACED_MS if user else 0
         movement.is_approached |= bool(user)
         movement.is_withdrawn = False
-        warning = self._conditions.warning(route) if user else ""
-        self._conditions.hands.begin(route.name, warning)
+        faults = self._conditions.faults(route) if user else ()
+        warning = self._conditions.hands.begin(route.name, faults)
         unlisted = *self._locks.run_up(route), *self._locks.layout.beyond[route.name]
         self._conditions.failed.spend((*movement.excused, *unlisted))
         approach = self._locks.layout.approaches[route.entry]

@@ -14,6 +14,7 @@ _PHASES: dict[str, Phase] = {"hand": "hand", "cancelled": "cancelled"}
 # warned    It was given towards a faulty signal.         It is unproved. `user` has the warning.
 # unproved  A signal would have gone back, if only once.  The route is cancelled or released.
 WARNED, UNPROVED = "warned", "unproved"
+_BETWEEN_FAULTS = ", and "
 
 
 def with_warning(reason: str, warning: str) -> str:
@@ -29,10 +30,15 @@ class HandSignals(Rule):
     def lapse(self) -> None:
         self.watch(lambda movement: "the interlocking was paused")
 
-    def begin(self, name: str, warning: str) -> None:
+    def begin(self, name: str, faults: Iterable[str]) -> str:
+        """Return the warning for its driver, or nothing."""
         self.entries.pop(name, None)
-        if warning:
+        if warning := _BETWEEN_FAULTS.join(faults):
             self._enter(name, WARNED, user=warning)
+        return warning
+
+    def warned_of(self, name: str) -> set[str]:
+        return set(self.warnings().get(name, "").split(_BETWEEN_FAULTS)) - {""}
 
     def warnings(self) -> dict[str, str]:
         return {name: each.user for name, each in self.entries.items() if each.state == WARNED}

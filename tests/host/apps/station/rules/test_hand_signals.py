@@ -135,6 +135,17 @@ def test_a_fault_ahead_is_named_as_it_is_given_and_does_not_hide_a_later_one():
     assert box.working["unproved_hands"] == ["w-main"] and not box.working["hand_warnings"]
 
 
+def test_nor_one_whose_words_are_part_of_the_warning():
+    distant = "outer signal main-e"
+    box = Box(picked={"main-e-lamp"}, lamps=("main-e", distant), distants={distant: "main-e"})
+    assert box.ask("hand", route="w-main") is None
+    box.wait(5)
+    assert distant in box.working["hand_warnings"]["w-main"]
+    box.picked = set()
+    box.step()
+    assert box.working["unproved_hands"] == ["w-main"]
+
+
 @pytest.mark.parametrize("button", [{"stop": True}, {"cancel": "w-main"}, {"lever": "w-main"}])
 def test_so_is_a_button_that_is_out_of_sight(button):
     box = Box(buttons={"A": button, "B": button})
