@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from functools import partial
 from itertools import chain, pairwise
 
 from vitalio.apps.station.table import AWAY, OPPOSITE, ControlTable, Route
@@ -50,6 +51,9 @@ class RunOuts:
             starts = ((berth, first) for berth in sorted(berths[route.entry]))
             for rear, name in (*starts, *pairwise(route.sections)):
                 self._rears[name].setdefault(rear, []).append(route)
+        self._steps: defaultdict[str, list[str]] = defaultdict(list)
+        for here, name in chain.from_iterable(map(self._steps_off_sections, table.routes)):
+            self._steps[here].append(name)
 
     def to_its_signal(self, route: Route) -> tuple[str, ...]:
         path, last = self._approaches.get(route.exit, self._ways[route.name]), route.sections[-1]
@@ -65,11 +69,25 @@ class RunOuts:
 
     def over_known_joints(self, route: Route) -> tuple[str, ...]:
         """The same, less the tracks that may only share a section with its own, as at a diamond."""
-        return self._walk(route, self._is_joined)
+        return self._walk(route, partial(self._is_joined, route))
 
-    def may_be_signalled(self, here: str, name: str) -> bool:
-        """Whether a main signal faces a train between the two, or may for want of a berth."""
-        return self._is_guarded(here, name) or self._may_be_guarded(here, name)
+    def may_be_signalled(self, here: str, name: str, has_exit: bool = False) -> bool:
+        """Whether a main signal faces a train between the two, or may for want of a berth.
+
+        `has_exit`: its route ends at a signal, so that no other is guessed to stop it.
+        """
+        return self._is_guarded(here, name) or (not has_exit and self._may_be_guarded(here, name))
+
+    def _steps_off_sections(self, route: Route) -> Iterator[tuple[str, str]]:
+        """Past a shunt signal, and over a joint that only an overlap shows."""
+        if route.is_permissive:
+            yield from ((berth, route.sections[0]) for berth in self._berths[route.entry])
+        for rear, name in pairwise((route.sections[-1], *route.overlap)):
+            if rear not in self._rears[name] and name not in self._rears[rear]:
+                yield name, rear
+                # Trains stop where an overlap begins.
+                if rear in route.overlap:
+                    yield rear, name
 
     def _walk(
         self, route: Route, passes: Callable[[str, str, bool, Set[str]], bool]
@@ -87,6 +105,7 @@ class RunOuts:
 
     def _shown_by_rows(self, here: str, route: Route, known: Set[str]) -> Iterator[str]:
         """Where another route, run either way, goes on from the track that this train came by."""
+        yield from self._steps[here]
         for other in self._over[here]:
             path = self._path(other)
             at = path.index(here)
@@ -94,9 +113,8 @@ class RunOuts:
             for near, far in ((rear, front), (front, rear)):
                 if near and far and near[0] in known and not self._part(here, route, other, near):
                     yield far[0]
-            # It comes by other points to the same place, so their tracks have met.
-            is_same = other.exit == route.exit and route.exit.casefold() != AWAY
-            is_met = is_same and _opposed(route, other)
+            # It comes by another track to the same place, so the two have met.
+            is_met = other.exit == route.exit and route.exit.casefold() != AWAY
             if is_met and front and known.isdisjoint((*rear[:1], front[0])):
                 yield front[0]
 
@@ -113,11 +131,12 @@ class RunOuts:
 
     def _next_to(self, here: str, route: Route, known: Set[str]) -> Iterator[str]:
         """Along an approach, or out by the way that other trains come in."""
+        passed = {*route.sections, *self._berths[route.entry]}
         for path in self._approaches.values():
             if here in path:
                 at = path.index(here)
                 sides = path[:at][::-1], path[at + 1 :]
-                yield from (side[0] for side in sides if side and known.isdisjoint(side))
+                yield from (side[0] for side in sides if side and passed.isdisjoint(side))
         for rear, others in self._rears[here].items():
             if rear not in known and not all(_opposed(route, other) for other in others):
                 yield rear
@@ -130,24 +149,52 @@ class RunOuts:
         return [route for route in self._starting[name] if here in self._berths[route.entry]]
 
     def _may_be_guarded(self, here: str, name: str) -> bool:
-        """A signal whose route leads to where the train is faces the other way."""
+        """By a signal with no berth, unless a main route passes that joint in this direction."""
         routes = [route for route in self._starting[name] if not self._berths[route.entry]]
-        opposing = {route.entry for route in routes if here in route.sections}
-        return any(not (route.is_permissive or route.entry in opposing) for route in routes)
+        opposing = {route.entry for route in routes if self._leads_to(route, here)}
+        may_face = any(not (route.is_permissive or route.entry in opposing) for route in routes)
+        return may_face and all(route.is_permissive for route in self._rears[name].get(here, ()))
 
-    def _is_joined(self, here: str, name: str, is_shown: bool, known: Set[str]) -> bool:
+    def _leads_to(self, route: Route, section: str) -> bool:
+        """Whether its train comes there, by this route or by the next."""
+        way = self._ways[route.name]
+        return section in way or any(r.entry == route.exit for r in self._leading(way[-1], section))
+
+    def _is_joined(
+        self, route: Route, here: str, name: str, is_shown: bool, known: Set[str]
+    ) -> bool:
         """Whether a list says so, or a train from there can go on the way that ours came."""
         if self._may_be_guarded(here, name):
             return False
-        if is_shown or name not in self._listed:
+        may_be_leg = self._may_be_other_leg(route, here, name, known)
+        if is_shown or not (may_be_leg or name in self._listed):
             return True
-        if any({here, name} <= {*path} for path in self._approaches.values()):
-            return True
+        for path in self._approaches.values():
+            if {here, name} <= {*path} and (not may_be_leg or _beside(here, path) & known):
+                return True
         for other in self._rears[here].get(name, ()):
             rest = other.sections[other.sections.index(here) + 1 :]
             if rest[0] in known if rest else any(self._leading(here, each) for each in known):
                 return True
         return False
+
+    def _may_be_other_leg(self, route: Route, here: str, name: str, known: Set[str]) -> bool:
+        """Whether rows pass between the two only over a lie in `here` that this route lacks.
+
+        Such a track may be the toe or the other leg, unless they go on to what is known of its way.
+        """
+        others = [*self._rears[here].get(name, ()), *self._rears[name].get(here, ())]
+        ending = (other for other in self._over[here] if other.sections[-1] == here)
+        others += (other for other in ending if self.to_its_signal(other)[:1] == (name,))
+        if any(_beside(here, self._path(other)) & known for other in others):
+            return False
+        lies = (lie for other in others for lie in other.points if lie not in route.points)
+        shared = (lie for lie in lies if all(lie in other.points for other in others))
+        return any(here in self._points_sections[points] for points, _ in shared)
+
+
+def _beside(section: str, path: Sequence[str]) -> set[str]:
+    return {name for step in pairwise(path) if section in step for name in step} - {section}
 
 
 def _opposed(route: Route, other: Route) -> list[str]:

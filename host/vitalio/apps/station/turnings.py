@@ -146,20 +146,42 @@ class Turnings:
         """Beyond this section, its train may go another way than the one that is held."""
         layout, last = self._layout, route.sections[-1]
         rears = route.sections[-2:-1] or layout.berths[route.entry]
+        if not rears and self._may_run_either_way(route):
+            return (
+                f"no row shows which way its train runs through section {last}. Give the "
+                f"approaches of signal {route.entry}"
+            )
         known = {*rears, last, *layout.onward[route.name]}
-        if layout.ends_at_signal(route):
+        if has_exit := layout.ends_at_signal(route):
             known.add(self._firsts[route.exit])
         others = set(self._ways_on(route, section, known, is_proved))
         for other in () if section in layout.open_ends else self._traverses[section]:
             # Only a row that is seen to pass from one side to the other merely crosses.
             if other.ends or other.sides & known:
                 others.update(other.sides.intersection(layout.beyond[route.name]))
+        # Nor can a track be ruled out that no row is seen to pass.
+        passed = (other.sides for other in self._traverses[section])
+        beside = layout.neighbours[section].intersection(layout.beyond[route.name])
+        others.update(beside.difference(*passed))
         is_astray = section == last and (route.name in self._turning_off or self._rejoins(route))
-        if not is_astray and all(layout.may_be_signalled(section, n) for n in others - known):
+        guarded = (layout.may_be_signalled(section, name, has_exit) for name in others - known)
+        if not is_astray and all(guarded):
             return None
         return (
             f"no row shows where its train goes from section {section}. List its sections up "
             "to the next signal, or to one of the open_ends"
+        )
+
+    def _may_run_either_way(self, route: Route) -> bool:
+        """For one section beyond a signal with no berth: any track there may be the one ahead."""
+        layout, last = self._layout, route.sections[-1]
+        turned = {(name, OPPOSITE[lie]) for name, lie in route.points}
+        return not layout.ends_at_signal(route) and any(
+            not layout.may_be_signalled(last, side)
+            for other in self._traverses[last]
+            if turned.isdisjoint(other.lies)
+            and not (last in layout.open_ends and "to" in dict(other.ends))
+            for side in other.sides
         )
 
     def _rejoins(self, route: Route) -> bool:
@@ -176,24 +198,35 @@ class Turnings:
         lies = dict(filter(is_proved, laid)) | dict(route.all_points)
         # Any of their sections may be the one in rear of a signal with no berth.
         has_rear = section != route.sections[0] or self._layout.berths[route.entry]
+        has_exit = self._layout.ends_at_signal(route)
         for other in self._traverses[section]:
             opposed = [name for name, lie in other.lies if lies.get(name) == OPPOSITE[lie]]
-            if not opposed and other.lies and has_rear:
+            may_start_alike = "from" in dict(other.ends) and not has_exit
+            if not opposed and (other.lies or may_start_alike) and has_rear:
                 yield from other.sides
-            # By two sets of points the tracks meet and part again.
-            elif len(opposed) == 1 and not other.sides & known:
-                toes = self._toes(section, opposed[0])
-                if ("from", route.entry) not in toes:
-                    yield from other.sides & toes or (() if toes and other.ends else other.sides)
+            # By two sets of points the tracks may meet and part again, short of its exit.
+            elif not (other.sides & known or (has_exit and len(opposed) > 1)):
+                for toes in (self._toes(route, section, name) for name in opposed):
+                    if ("from", route.entry) not in toes and not self._is_leg(section, other, toes):
+                        yield from other.sides & toes or other.sides
 
-    def _toes(self, section: str, points: str) -> Set[object]:
-        """The sections and ends that rows reach over both lies."""
+    def _is_leg(self, section: str, other: Traverse, toes: Set[object]) -> bool:
+        """For a row that begins or ends there: whether rows show that the toe is another side."""
+        if not (other.ends and toes) or other.sides & toes:
+            return False
+        rows = self._traverses[section]
+        sides = {side for each in rows if set(each.lies) == set(other.lies) for side in each.sides}
+        return len(sides) < 2 or any(each.sides & toes for each in rows)
+
+    def _toes(self, route: Route, section: str, points: str) -> Set[object]:
+        """The sections and ends that rows reach over both lies, but for others' places to stop."""
         traverses = self._traverses[section]
         normal, reverse = (
             {side for t in traverses if (points, lie) in t.lies for side in (*t.sides, *t.ends)}
             for lie in OPPOSITE
         )
-        return normal & reverse
+        stops = {end for t in traverses for end in t.ends if end[0] == "to"}
+        return (normal & reverse) - (stops - {("to", route.exit)})
 
     def _transits(self, route: Route, trains: Iterable[Train]) -> Iterator[Transit]:
         return chain(self._short_of_signal(route, trains), self._beyond_end(route))
@@ -262,8 +295,9 @@ class Turnings:
         traverses, places = self._traverses[route.sections[-1]], self._layout.points_sections
         own = next(each for each in traverses if each.route == route.name)
         turned = {(name, OPPOSITE[lie]) for name, lie in own.lies if len(places[name]) == 1}
-        alike = (each for each in traverses if each.sides == own.sides and not own.ends)
-        return any(turned.intersection(each.lies) for each in alike)
+        alike = (each for each in traverses if (each.sides, each.ends) == (own.sides, own.ends))
+        has_front = "to" not in dict(own.ends)
+        return has_front and any(turned.intersection(each.lies) for each in alike)
 
 
 def _threes(path: Sequence[str]) -> Iterator[tuple[str, str, str]]:

@@ -39,6 +39,7 @@ def close_signals(onward=("one", "two")):
     table = table_of(
         Route("in", "home", "starter", ("throat", "platform"), overlap=("one", "two", "three")),
         Route("on", "starter", "advance", onward),
+        Route("out", "advance", "away", ("one", "two", "three", "line")[len(onward) :]),
         Route("across", "other", "away", ("spur", "three", "yard")),
     )
     approaches = {"home": ("west",), "other": ("north",), "starter": ("platform",)}
