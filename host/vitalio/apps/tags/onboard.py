@@ -8,9 +8,10 @@ from vitalio.apps.tags.codec import Tag
 from vitalio.apps.tags.journey import Journey
 from vitalio.apps.tags.line import Reading, Train
 from vitalio.apps.tags.messages import LONGEST_STAND_MS, Authority, End, Fault, Order, Report, Stage
-from vitalio.apps.tags.odometer import Odometer, UnseenRun
+from vitalio.apps.tags.odometer import Odometer
 from vitalio.apps.tags.readers import Reader
 from vitalio.apps.tags.supervision import UNNOTICED_SLIDE, supervised_m_s
+from vitalio.apps.tags.unseen import UnseenRun
 from vitalio.errors import RefusedError
 
 _STOOD_STEP_MS = 500  # Each change of a report costs a frame.
@@ -47,14 +48,12 @@ class Onboard:
         self.name, self._train, self._reading = name, train, reading
         self._readers = {end: Reader(reading, now_ms) for end in End}
         self._odometer, self._unseen = Odometer(train, reading, unit), UnseenRun(train, reading)
-        self._sliding = UnseenRun(train, reading)  # The same, if the last count hid a slide.
         self._started_ms = self._now_ms = now_ms
         self._journey: Journey | None = None
         self._order = Order()
         self._is_halted = self._was_released = self._is_waiting_out = False
         self._start_mm = self._furthest_mm = 0.0
         self._stood_at_mm: float | None = None  # Since it came to a stand with no leave to run.
-        self._ran_unseen_ms: int | None = None  # When it last may have run, whatever the count.
         self._believed_to_mm: float | None = None  # The last count before one that is in doubt.
         self._fault = Fault.NONE
         self._strays, self._has_lost_tail = 0, False
@@ -116,30 +115,22 @@ class Onboard:
                 f"{self.name} no longer knows where it is. Have the signaller place it first."
             )
         # A stuck count may be behind any fault. Its unseen run ends only by joining the position.
-        if self._believed_to_mm is not None or self._has_run_unseen():
+        if self._believed_to_mm is not None or self._unseen.is_long:
             if journey:
                 self._furthest_mm = self._run_mm(journey)
                 before_mm = self._run_mm(journey, self._believed_to_mm)
-                journey.resume(before_mm, self._sliding.run_mm, self._furthest_mm)
-            self._forget_unseen_run()
+                journey.resume(before_mm, self._unseen.sliding.run_mm, self._furthest_mm)
+            self._unseen.begin()
         if journey and self._fault is Fault.DEAD_READER:
             journey.measure_again()
         self._events.append(Event("train", self.name, "ready", f"{self._fault.label} acknowledged"))
         self._fault, self._believed_to_mm = Fault.NONE, None
-
-    def _has_run_unseen(self) -> bool:
-        return self._unseen.run_mm > self._reading.tolerance_mm(0)
-
-    def _forget_unseen_run(self) -> None:
-        self._unseen.begin(0.0)
-        self._sliding.begin(0.0)
 
     def _read_odometer(self, data: bytes, elapsed_ms: int) -> None:
         odometer, now_ms = self._odometer, self._now_ms
         before_mm, speed_m_s = odometer.at_mm, abs(odometer.velocity_m_s)
         heard_ms = self._started_ms if odometer.heard_ms is None else odometer.heard_ms
         has_counted = odometer.feed(now_ms, data)
-        has_lost_count = self._unseen.lost_mm() > self._reading.tolerance_mm(0)
         if now_ms - heard_ms > self._reading.silence_ms:
             self._stood_at_mm = None  # It may come back with another count.
             reason = "the odometer is silent"
@@ -147,30 +138,26 @@ class Onboard:
             self._distrust(Fault.DEAD_ODOMETER, reason, before_mm, speed_m_s)
         elif odometer.is_stale(now_ms):
             self._distrust(Fault.WHEEL_SLIP, "the count is too old", before_mm, speed_m_s)
-        elif odometer.is_implausible or (odometer.is_catching_up and has_lost_count):
+        elif odometer.is_implausible or (odometer.is_catching_up and self._unseen.was_long):
             reason = "the count changed as no train's speed can"
             self._distrust(Fault.WHEEL_SLIP, reason, before_mm, speed_m_s)
         self._unseen.step(now_ms, elapsed_ms, self._was_released)
-        self._sliding.step(now_ms, elapsed_ms, self._was_released)
-        if self._sliding.speed_m_s:
-            self._ran_unseen_ms = now_ms
         if self._believed_to_mm is not None:
             return
         # Before its first tag, the readers would have shown a train that had gone far.
         is_located = self._journey is not None and self._journey.located
         if has_counted:
             speed_m_s, moved_mm = abs(odometer.velocity_m_s), abs(odometer.at_mm - before_mm)
-            self._unseen.count(now_ms, speed_m_s, moved_mm)
-            self._sliding.count(now_ms, self._sliding_m_s(speed_m_s), moved_mm)
-        elif not self._sliding.speed_m_s and not is_located:
-            self._forget_unseen_run()
-        self._is_waiting_out &= not has_counted and self._sliding.speed_m_s > 0
+            self._unseen.count(now_ms, speed_m_s, self._sliding_m_s(speed_m_s), moved_mm)
+        elif not self._unseen.may_be_moving and not is_located:
+            self._unseen.begin()
+        self._is_waiting_out &= not has_counted and self._unseen.may_be_moving
 
     def _distrust(self, fault: Fault, reason: str, at_mm: float, speed_m_s: float) -> None:
         self._latch(fault, reason)
         if self._believed_to_mm is None:
             self._believed_to_mm = at_mm
-            self._sliding.doubt(self._sliding_m_s(speed_m_s))
+            self._unseen.doubt(self._sliding_m_s(speed_m_s))
 
     def _sliding_m_s(self, shown_m_s: float) -> float:
         top_m_s = self._journey.top_speed_kmh / 3.6 if self._journey else 0.0
@@ -280,7 +267,7 @@ class Onboard:
         return self._fault is Fault.NONE and self._readers_work()
 
     def _stopped(self) -> bool:
-        return self._odometer.is_still(self._now_ms) and not self._sliding.speed_m_s
+        return self._odometer.is_still(self._now_ms) and not self._unseen.may_be_moving
 
     def _run_mm(self, journey: Journey, at_mm: float | None = None) -> float:
         run_mm = (self._odometer.at_mm if at_mm is None else at_mm) - self._start_mm
@@ -291,7 +278,7 @@ class Onboard:
         if journey is None or not limit or self._is_halted or not self._healthy():
             return 0.0, False
         run_mm = self._run_mm(journey)
-        restrictions = journey.restrictions(run_mm, limit, self._sliding.run_mm)
+        restrictions = journey.restrictions(run_mm, limit, self._unseen.most_mm())
         must_clear = limit == len(journey.authority.legs) - 1 and not journey.arrived
         motion = self._train, journey, self._odometer, self._unseen, run_mm
         return supervised_m_s(*motion, restrictions, must_clear, self._now_ms, elapsed_ms)
@@ -303,7 +290,7 @@ class Onboard:
         if self._odometer.is_falling_behind or self._odometer.between_pulses_m_s > permitted_m_s:
             return False
         # With the brake off and no pulse, the driver is slow or the odometer is stuck.
-        if self._has_run_unseen() and self._unseen.speed_m_s > permitted_m_s:
+        if self._unseen.is_long and self._unseen.shown.speed_m_s > permitted_m_s:
             self._is_waiting_out = True
             if journey.located:
                 reason = "the brake is off, and the odometer counts nothing"
@@ -314,7 +301,7 @@ class Onboard:
 
     def _stood_ms(self) -> int:
         """A frozen count is no proof of standing. 0 is kept for a train that has never moved."""
-        unseen_ms = None if self._ran_unseen_ms is None else self._now_ms - self._ran_unseen_ms
+        unseen_ms = None if self._unseen.ran_ms is None else self._now_ms - self._unseen.ran_ms
         spans_ms = [ms for ms in (self._odometer.stood_ms, unseen_ms) if ms is not None]
         if not spans_ms:
             return 0

@@ -2,8 +2,9 @@
 
 from vitalio.apps.tags.journey import Journey
 from vitalio.apps.tags.line import Train
-from vitalio.apps.tags.odometer import Odometer, UnseenRun
+from vitalio.apps.tags.odometer import Odometer
 from vitalio.apps.tags.pattern import CRAWL_M_S, Restriction, permitted_speed_m_s
+from vitalio.apps.tags.unseen import UnseenRun
 
 # In a slide that goes unnoticed, a train runs up to this many times what its odometer counts.
 UNNOTICED_SLIDE = 2

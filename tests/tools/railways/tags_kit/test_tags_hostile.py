@@ -11,9 +11,10 @@ from vitalio.apps.tags.apparatus import Apparatus
 from vitalio.apps.tags.consists import Consists
 from vitalio.apps.tags.doubts import Doubts
 from vitalio.apps.tags.line import Line, Reading, Train
-from vitalio.apps.tags.odometer import Odometer, UnseenRun
+from vitalio.apps.tags.odometer import Odometer
 from vitalio.apps.tags.position import Position
 from vitalio.apps.tags.register import Register
+from vitalio.apps.tags.unseen import UnseenRun
 from vitalio_tools.railways.tags_kit.hostile_trial import HostileTrial
 
 SEEDS = int(os.environ.get("VITALIO_TAGS_SEEDS", "8"))
