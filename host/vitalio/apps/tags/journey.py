@@ -30,7 +30,7 @@ class Journey:
         self._places_mm = [0, *accumulate(steps)]
         self.top_speed_kmh = max(leg.speed_kmh for leg in authority.legs)
         slide_mm = train.slide_mm(self.top_speed_kmh)
-        self.sliding_speed = SlidingSpeed(train, slide_mm)
+        self.sliding_speed = SlidingSpeed(train, reading, slide_mm)
         start_block_mm = authority.legs[0].distance_mm + self._gap_mm
         self._position = Position(reading, slide_mm, start_block_mm, self._places_mm)
         self._head_margin_mm = reading.head_margin_mm(train)

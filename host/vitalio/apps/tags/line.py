@@ -85,9 +85,19 @@ class Train(_Model):
     def slide_mm(self, speed_kmh: int) -> int:
         return mm(self.slide_m or 0.4 * stopping_m(speed_kmh / 3.6, self.braking_m_s2, 0, 0))
 
+    @property
+    def delay_s(self) -> float:
+        """From the taking of a count until the brake bites."""
+        return (self.reaction_ms + (self.odometer_age_ms or _LOOK_MS)) / 1000
+
     def stopping_mm(self, speed_m_s: float, gain_m_s2: float | None = None) -> int:
-        reaction_s = (self.reaction_ms + (self.odometer_age_ms or _LOOK_MS)) / 1000
-        return mm(stopping_m(speed_m_s, self.braking_m_s2, reaction_s, gain_m_s2 or self.gain_m_s2))
+        gain_m_s2 = gain_m_s2 or self.gain_m_s2
+        return mm(stopping_m(speed_m_s, self.braking_m_s2, self.delay_s, gain_m_s2))
+
+    def keeps_to(self, speed_kmh: int) -> bool:
+        """Whether it stays below that, if it is braked as soon as its odometer shows a move."""
+        shown_m_s = max(CRAWL_M_S, self.first_pulse_m_s())
+        return shown_m_s + self.gain_m_s2 * self.delay_s < speed_kmh / 3.6
 
     def first_pulse_m_s(self, gain_m_s2: float | None = None) -> float:
         """The speed that it can reach from a stand before its odometer shows a move."""

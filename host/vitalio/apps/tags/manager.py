@@ -181,6 +181,9 @@ class Manager:
             return f"{train} has a fault: {report.fault.label}"
         if not line.fits(train, route.exit):
             return f"{train} is too long for {route.exit}"
+        for block in (route.entry, *route.sections):
+            if not line.trains[train].keeps_to(line.blocks[block].speed_kmh):
+                return f"{train} can pass the speed limit of {block} before its brake bites"
         for block in route.sections:
             if holder := register.holder(block, train):
                 return f"block {block} is occupied by {holder}"

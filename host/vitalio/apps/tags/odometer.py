@@ -161,8 +161,9 @@ class SlidingSpeed:
     It cannot have gained speed faster than `gain_m_s2`, so a high speed needs a long run behind it.
     """
 
-    def __init__(self, train: Train, slide_mm: float) -> None:
+    def __init__(self, train: Train, reading: Reading, slide_mm: float) -> None:
         self._train, self._slide_mm = train, slide_mm
+        self._scale = 1 + reading.odometer_percent / 100  # It may count that much too little.
         self._counts: deque[tuple[int, float, float]] = deque()  # Each with its `behind_mm`.
 
     def most_m_s(self, odometer: Odometer, now_ms: int, behind_mm: float, all_mm: float) -> float:
@@ -184,4 +185,4 @@ class SlidingSpeed:
         while len(counts) > 2 and counts[1][0] <= taken_ms - window_ms:
             counts.popleft()
         span_ms, counted_mm = max(1, taken_ms - counts[0][0]), abs(at_mm - counts[0][1])
-        return (counted_mm + lost_mm()) / span_ms + gain_m_s2 * span_ms / 2000
+        return (self._scale * counted_mm + lost_mm()) / span_ms + gain_m_s2 * span_ms / 2000

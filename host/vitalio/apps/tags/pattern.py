@@ -18,12 +18,8 @@ def permitted_speed_m_s(
     braking_m_s2: float,
     reaction_s: float,
     acceleration_m_s2: float = 0.0,
-    age_s: float = 0.0,
 ) -> float:
-    """The train is taken to go on gaining speed until its brake bites.
-
-    `age_s` is the part of `reaction_s` that has passed since its speed was measured.
-    """
+    """The train is taken to go on gaining speed until its brake bites."""
     gain, lag = acceleration_m_s2 * reaction_s, braking_m_s2 * reaction_s
 
     def approach(restriction: Restriction) -> float:
@@ -31,8 +27,7 @@ def permitted_speed_m_s(
         room = 2 * braking_m_s2 * (max(0.0, restriction.ahead_m) + gain * reaction_s / 2)
         target = restriction.speed_m_s
         peak = max(target, math.sqrt(lag * lag + target * target + room) - lag)
-        # Where the gain is most of a speed limit, the train could not move at all. `check` warns.
-        return max(peak - gain, target / 2 - acceleration_m_s2 * age_s, 0.0)
+        return max(peak - gain, 0.0)
 
     return min(map(approach, restrictions), default=0.0)
 

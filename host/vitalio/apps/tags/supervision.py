@@ -2,7 +2,7 @@
 
 from vitalio.apps.tags.journey import Journey
 from vitalio.apps.tags.line import Train
-from vitalio.apps.tags.odometer import Odometer
+from vitalio.apps.tags.odometer import SPEED_WINDOW_MS, Odometer
 from vitalio.apps.tags.pattern import CRAWL_M_S, Restriction, permitted_speed_m_s
 from vitalio.apps.tags.unseen import UnseenRun
 
@@ -29,7 +29,7 @@ def supervised_m_s(
     # The train runs on while the odometer's next line, and the next step, are awaited.
     age_s = odometer.age_ms(now_ms) / 1000
     reaction_s = (train.reaction_ms + step_ms) / 1000 + age_s
-    physics = train.braking_m_s2, reaction_s, train.gain_m_s2, age_s
+    physics = train.braking_m_s2, reaction_s, train.gain_m_s2
     *limits, stop = restrictions
     to_stop_m_s = permitted_speed_m_s([stop], *physics)
     if to_stop_m_s <= max(CRAWL_M_S if must_clear else _WALK_M_S, train.first_pulse_m_s()):
@@ -38,13 +38,18 @@ def supervised_m_s(
     limit_m_s = permitted_speed_m_s(limits, *physics)
     most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms, *journey.slides_mm(run_mm))
     hidden_m_s = max(0.0, most_m_s - abs(odometer.velocity_m_s))
+    unseen.hide(hidden_m_s)
+    counted_m_s = unseen.counted_m_s()
+    # The speed shown may be a pulse short, and a slide multiplies that too.
+    pulse_m_s = train.mm_per_pulse / SPEED_WINDOW_MS if counted_m_s else 0.0
 
-    def shown_m_s(gained_m_s: float) -> float:
+    def shown_m_s(gained_m_s: float, hidden_m_s: float) -> float:
         left_m_s = limit_m_s - gained_m_s
-        within_m_s = max(left_m_s / UNNOTICED_SLIDE, left_m_s - hidden_m_s)
+        within_m_s = max(left_m_s / UNNOTICED_SLIDE - pulse_m_s, left_m_s - hidden_m_s)
         return min((to_stop_m_s - gained_m_s) / slide, within_m_s)
 
-    gained_m_s = unseen.most_m_s() - unseen.counted_m_s
+    gained_m_s = unseen.most_m_s() - counted_m_s
     if unseen.is_from_rest:
         gained_m_s -= train.gain_m_s2 * age_s  # The pattern has allowed for that much.
-    return shown_m_s(0.0), unseen.counted_m_s <= shown_m_s(gained_m_s)
+    is_safe_if_stuck = counted_m_s <= shown_m_s(gained_m_s, unseen.hidden_m_s())
+    return max(0.0, shown_m_s(0.0, hidden_m_s)), is_safe_if_stuck

@@ -38,7 +38,7 @@ def readable_speed_kmh(reading: Reading) -> float:
 
 
 def check_line(line: Line) -> list[str]:
-    """Return warnings. Each is about a train that would be stopped, or pass a speed limit."""
+    """Return warnings. Each is about a train that would be stopped or refused."""
     warnings = []
     limit_kmh = readable_speed_kmh(line.reading)
     for name, block in line.blocks.items():
@@ -56,10 +56,10 @@ def check_line(line: Line) -> list[str]:
         ]
     slowest, block = min(line.blocks.items(), key=lambda each: each[1].speed_kmh)
     warnings += [
-        f"Train {name}: it can gain over half of the {block.speed_kmh} km/h of {slowest} before "
-        "its brake bites, and so may pass that limit. Check its acceleration_m_s2 and reaction_ms."
+        f"Train {name}: it can pass the {block.speed_kmh} km/h of {slowest} before its brake "
+        "bites, so its routes there are refused. Check its acceleration_m_s2 and reaction_ms."
         for name, train in line.trains.items()
-        if train.gain_m_s2 * train.reaction_ms / 1000 > block.speed_kmh / 3.6 / 2
+        if not train.keeps_to(block.speed_kmh)
     ]
     warnings += [
         f"Train {name}: a count as old as odometer_age_ms can hide half of the {block.speed_kmh} "

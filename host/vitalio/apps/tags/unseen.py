@@ -25,18 +25,30 @@ class Bound:
         return Bound(self.speed_m_s, self.run_mm - counted_mm)
 
 
+@dataclass(frozen=True)
+class _Ended:
+    """What a count has ended. Its bounds are less the run that it counted."""
+
+    at_ms: int
+    shown: Bound
+    sliding: Bound
+    counted_m_s: float
+    hidden_m_s: float
+    is_gap: bool  # The count may have been stuck, and shows too little until its window fills.
+
+
 class UnseenRun:
     """`shown` starts from the speed of the last count, and `sliding` from what that may hide."""
 
     def __init__(self, train: Train, reading: Reading) -> None:
         self._train, self._tolerance_mm = train, reading.tolerance_mm(0)
         self.shown = self.sliding = Bound()
-        self.counted_m_s = 0.0
+        self._counted_m_s = self._hidden_m_s = 0.0
+        self._since_m_s = train.gain_m_s2 * SPEED_WINDOW_MS / 1000
         self.is_from_rest = True
         self.ran_ms: int | None = None  # When it last may have run, whatever the count.
         self._bites_at_ms = 0
-        # What counts have lately ended: when, and both bounds less the run that they counted.
-        self._ended: deque[tuple[int, Bound, Bound]] = deque(maxlen=SPEED_WINDOW_MS)
+        self._ended: deque[_Ended] = deque(maxlen=SPEED_WINDOW_MS)
 
     @property
     def may_be_moving(self) -> bool:
@@ -49,34 +61,52 @@ class UnseenRun:
     @property
     def was_long(self) -> bool:
         """A recent count has left out more than the tolerance, if the train ran all along."""
-        return any(shown.run_mm > self._tolerance_mm for _, shown, _ in self._ended)
+        return any(each.shown.run_mm > self._tolerance_mm for each in self._ended)
 
     def begin(self, shown_m_s: float = 0.0, sliding_m_s: float = 0.0) -> None:
         self.shown, self.sliding = Bound(shown_m_s), Bound(sliding_m_s)
-        self.counted_m_s, self.is_from_rest = shown_m_s, not shown_m_s
+        self._counted_m_s, self._hidden_m_s, self.is_from_rest = shown_m_s, 0.0, not shown_m_s
 
     def count(self, now_ms: int, shown_m_s: float, sliding_m_s: float, moved_mm: float) -> None:
         """A count that was stuck may look sound at first, so what it ends is kept for a while."""
-        self._ended.append((now_ms, self.shown.less(moved_mm), self.sliding.less(moved_mm)))
+        shown, sliding = self.shown.less(moved_mm), self.sliding.less(moved_mm)
+        # To lose more than it counts is no unnoticed slide, however short the run.
+        noise_mm = min(self._tolerance_mm / 4, max(moved_mm, self._train.mm_per_pulse))
+        speeds_m_s = self._counted_m_s, self._hidden_m_s
+        self._ended.append(_Ended(now_ms, shown, sliding, *speeds_m_s, shown.run_mm > noise_mm))
         self.begin(shown_m_s, sliding_m_s)
 
+    def hide(self, hidden_m_s: float) -> None:
+        """A slide may hide this much speed. A count that then sticks does not end that."""
+        self._hidden_m_s = max(self._hidden_m_s, hidden_m_s)
+
     def most_m_s(self) -> float:
-        return self._most_m_s(self.shown, [shown for _, shown, _ in self._ended])
+        """Unless the last count hid a slide."""
+        gaps = (each.shown.speed_m_s + self._since_m_s for each in self._gaps())
+        return max([self.shown.speed_m_s, *gaps])
+
+    def counted_m_s(self) -> float:
+        return max([self._counted_m_s, *(each.counted_m_s for each in self._gaps())])
+
+    def hidden_m_s(self) -> float:
+        return max([self._hidden_m_s, *(each.hidden_m_s for each in self._gaps())])
 
     def most_mm(self) -> float:
-        return self.sliding.run_mm
+        return self.sliding.run_mm + max([0.0, *(each.sliding.run_mm for each in self._gaps())])
 
     def doubt(self, sliding_m_s: float) -> None:
         """The last count to be believed hid this speed, and may have been of the allowed age."""
-        ended = [sliding for _, _, sliding in self._ended]
-        speed_m_s = max(self._most_m_s(self.sliding, ended), sliding_m_s)
-        run_mm = self.sliding.run_mm + max([0.0, *(each.run_mm for each in ended)])
+        speed_m_s, lost_mm = max(self.sliding.speed_m_s, sliding_m_s), 0.0
+        for each in self._ended:
+            lost_mm = max(lost_mm, each.sliding.run_mm)
+            if each.is_gap or each.sliding.run_mm > self._tolerance_mm / 4:
+                speed_m_s = max(speed_m_s, each.sliding.speed_m_s + self._since_m_s)
         age_ms = (self._train.odometer_age_ms or 0) if speed_m_s else 0
         speed_m_s += self._train.gain_m_s2 * age_ms / 1000
-        self.sliding = Bound(speed_m_s, run_mm + speed_m_s * age_ms)
+        self.sliding = Bound(speed_m_s, self.sliding.run_mm + lost_mm + speed_m_s * age_ms)
 
     def step(self, now_ms: int, elapsed_ms: int, was_released: bool) -> None:
-        while self._ended and now_ms - self._ended[0][0] > SPEED_WINDOW_MS:
+        while self._ended and now_ms - self._ended[0].at_ms > SPEED_WINDOW_MS:
             self._ended.popleft()
         if was_released:
             self._bites_at_ms = now_ms + self._train.reaction_ms
@@ -88,14 +118,11 @@ class UnseenRun:
         else:
             # A slide may have hidden as much speed again, which the brake takes off too.
             lost_m_s = self._train.braking_m_s2 * elapsed_ms / 1000
-            self.counted_m_s = max(0.0, self.counted_m_s - lost_m_s)
+            self._counted_m_s = max(0.0, self._counted_m_s - lost_m_s)
         if was_released or self.may_be_moving:
             self.sliding = self.sliding.after(*motion)
         if self.may_be_moving:
             self.ran_ms = now_ms
 
-    def _most_m_s(self, present: Bound, ended: list[Bound]) -> float:
-        """After a gap, the count shows too low a speed until its window has filled again."""
-        since_m_s = self._train.gain_m_s2 * SPEED_WINDOW_MS / 1000
-        gaps = (each for each in ended if each.run_mm > self._tolerance_mm / 4)
-        return max([present.speed_m_s, *(each.speed_m_s + since_m_s for each in gaps)])
+    def _gaps(self) -> list[_Ended]:
+        return [each for each in self._ended if each.is_gap]

@@ -55,7 +55,8 @@ def test_a_train_that_leaves_unmeasured_may_have_left_vehicles(mishap):
         assert line.ask("remove", train="red") is None
     else:
         line.place("red", "e1", "p2")
-    assert "main is obstructed" in (line.ask("set", route="west-main") or "")
+    assert "main" in line.status()["obstructed"]
+    assert "is obstructed" in (line.ask("set", route="west-main") or "")
 
 
 def test_an_obstruction_stops_a_train_that_is_routed_there():

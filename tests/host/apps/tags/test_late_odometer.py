@@ -79,9 +79,9 @@ def test_a_count_within_its_age_hides_no_speed_under_a_low_limit(age_ms, runs):
     table["blocks"]["main"]["length_m"] = 60
     line = Railway(line=Line.model_validate(table))
     line.red.brake_delay_ms = 400
-    line.set("west-main")
+    assert (line.ask("set", route="west-main") is None) == runs
     delay(line, age_ms - 200)
-    line.wait(13)
+    line.wait(20)
     assert (line.red.view().on != ("west",)) == runs
     assert any("odometer_age_ms" in warning for warning in check_line(line.line)) != runs
 

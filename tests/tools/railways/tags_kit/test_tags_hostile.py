@@ -61,7 +61,7 @@ SEEDED = {
     "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 91),
     "room behind the tail": ((Reading, "tail_margin_mm", lambda *_: 0), 0),
     "frozen counts": ((UnseenRun, "step", lambda self, *_: self.begin(0.0)), 21),
-    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 38),
+    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 17),
     "doubt after a restart": ((Doubts, "__init__", knows_no_doubt), 10),
 }
 
@@ -100,14 +100,14 @@ def welds_a_motor_out_of_sight(line):
         line.wait(0.1)
     blue.air.cut_until_ms = 10**9
     blue.links["tags"][0]._coming.clear()
-    line.wait(20)
+    line.wait(22)
 
 
 def places_a_train_that_runs_on(line):
     line.set("east-main")
     line.until(lambda: line.blue.speed_m_s > 0)
-    line.vehicles["blue"].air.cut_until_ms = line.now_ms + 29_000
-    line.wait(1)
+    line.vehicles["blue"].air.cut_until_ms = line.now_ms + 31_000
+    line.wait(3)
     line.ask("place", train="blue", block="east", faces="east")
     line.wait(30)
     line.ask("set", route="west-main")
