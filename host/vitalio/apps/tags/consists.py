@@ -3,6 +3,7 @@
 Both outlast the manager, in a file, since no tag will ever tell of such vehicles again.
 """
 
+import json
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -11,7 +12,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
 from vitalio.apps.station.events import Event
 from vitalio.apps.tags.line import Line, Reading
@@ -22,14 +23,14 @@ from vitalio.files import write_durably
 FILE_NAME = "tags.consists.json"
 _LOOK_S = 0.1
 _SAVING_MS = 5_000
-# What an earlier manager noted of vehicles that a train might take up.
-_FORMER_KEYS = ("loose_mm", "removed_from", "may_absorb", "may_fetch")
+# What format 1 may note of vehicles that a train might take up.
+_LOOSE_KEYS = ("loose_mm", "removed_from", "may_absorb", "may_fetch")
 
 
 class Consists(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     lengths_mm: dict[str, int] = {}
     left: dict[str, str] = {}  # Each block, and whose word or measurement put vehicles there.
     set_off_from: dict[str, str] = {}  # For each train that has not been measured since.
@@ -41,18 +42,6 @@ class Consists(BaseModel):
     may_have_parted: set[str] = set()  # Those that have lost sight of their tail since arriving.
     laid: dict[str, str] = {}  # What track each block's name stood for: its length and its tags.
     _unsaved_since_ms: int | None = PrivateAttr(default=None)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _migrate(cls, stored: Any) -> Any:
-        """In an earlier manager's file, any note of loose vehicles may bear on every train."""
-        if not isinstance(stored, dict) or "reformed" in stored:
-            return stored
-        kept = {key: value for key, value in stored.items() if key not in _FORMER_KEYS}
-        known = cls.model_validate(kept | {"reformed": set()})
-        has_notes = any(stored.get(key) for key in _FORMER_KEYS)
-        trains = {*known.on_route, *known.lengths_mm} if has_notes else set()
-        return dict(known) | {"reformed": trains | known.may_have_parted}
 
     def is_unsaved(self, now: int) -> bool:
         """Whether the disk has failed to take a change, or hangs."""
@@ -130,12 +119,27 @@ class Consists(BaseModel):
         return [divided, *self.leave(start, f"{train} {change}")]
 
 
+def _from_format_1(stored: dict[str, Any]) -> Consists:
+    """Any note of loose vehicles may bear on every train."""
+    kept = {key: value for key, value in stored.items() if key not in _LOOSE_KEYS}
+    consists = Consists.model_validate(kept | {"format": 2})
+    consists.reformed |= consists.may_have_parted
+    if any(stored.get(key) for key in _LOOSE_KEYS):
+        consists.reformed |= {*consists.on_route, *consists.lengths_mm}
+    return consists
+
+
 def read_consists(path: Path) -> Consists:
     try:
-        return Consists.model_validate_json(path.read_bytes())
+        match stored := json.loads(path.read_bytes()):
+            case {"format": 1}:
+                return _from_format_1(stored)
+            case {"format": 2}:
+                return Consists.model_validate(stored)
+        raise ValueError("It has no known format.")
     except FileNotFoundError:
         return Consists()
-    except (OSError, ValidationError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it is damaged, or too new"
         with suppress(OSError):
             cause = cause if path.stat().st_size else "it was emptied when it could not be saved"

@@ -74,7 +74,7 @@ def test_an_obstruction_stops_a_train_that_is_routed_there():
     [
         ({"left": {"platform": "a wagon"}}, "platform"),
         ({"set_off_from": {"green": "main"}}, "main"),
-        ({"on_route": {"green": ("main",)}, "may_have_parted": {"green"}}, "main"),
+        ({"on_route": {"green": ("main",)}, "reformed": {"green"}}, "main"),
     ],
 )
 def test_renaming_a_block_or_a_train_loses_no_vehicles(stored, block):

@@ -3,7 +3,7 @@
 import pytest
 
 from support.tagged_worlds import Railway, move_the_rear_reader
-from vitalio.apps.tags.consists import Consists
+from vitalio.apps.tags.consists import Consists, read_consists
 
 
 def with_red_measured(length_m=2):
@@ -94,9 +94,11 @@ def test_a_restart_of_the_manager_alone_needs_no_search():
         ('"may_absorb":{"red":["green"]}', {"red", "blue"}),
         ('"may_fetch":{"red":["west"]}', {"red", "blue"}),
         ('"may_have_parted":["red"]', {"red"}),
+        ('"reformed":["blue"]', {"blue"}),
     ],
 )
-def test_an_earlier_managers_notes_on_loose_vehicles_are_not_lost(notes, reformed):
+def test_the_notes_of_format_1_on_loose_vehicles_are_not_lost(notes, reformed, tmp_path):
     text = '{"format":1,"lengths_mm":{"blue":2000},"on_route":{"red":["main"]},' + notes + "}"
-    consists = Consists.model_validate_json(text)
+    (tmp_path / "kept").write_text(text)
+    consists = read_consists(tmp_path / "kept")
     assert (consists.reformed, consists.on_route) == (reformed, {"red": ("main",)})

@@ -40,6 +40,13 @@ def test_a_file_that_lacks_an_obstruction_is_not_believed(tmp_path, monkeypatch)
         read_consists(path)
 
 
+@pytest.mark.parametrize("text", ["{}", "[]", '{"format":3}', '{"format":2,"may_fetch":{}}'])
+def test_a_file_is_read_only_as_the_format_that_it_names(text, tmp_path):
+    (tmp_path / "kept").write_text(text)
+    with pytest.raises(InputError, match="damaged, or too new"):
+        read_consists(tmp_path / "kept")
+
+
 def test_no_manager_starts_on_a_file_that_it_cannot_write(tmp_path, monkeypatch):
     fill_the_disk(monkeypatch)
     with pytest.raises(InputError, match="No space left"):
@@ -74,7 +81,7 @@ def divide_main(table):
     [
         {"left": {"main": "a wagon"}},
         {"set_off_from": {"blue": "main"}},
-        {"on_route": {"blue": ("main",)}, "may_have_parted": {"blue"}},
+        {"on_route": {"blue": ("main",)}, "reformed": {"blue"}},
     ],
 )
 def test_dividing_a_block_in_the_site_file_loses_no_vehicles(before, tmp_path):
