@@ -95,3 +95,17 @@ def move_the_rear_reader(line, length_m):
     line.red.silent.clear()
     line.wait(0.5)
     line.vehicles["red"].unit.acknowledge()
+
+
+def facing_the_wrong_way_beyond_its_first_tag(w2_m):
+    table = template_line().model_dump()
+    table["reading"]["tag_offset_m"] = 2
+    table["trains"]["red"]["slide_m"] = 0.3
+    for block, length_m in {"road": 6, "w2": w2_m, "east": 40}.items():
+        table["blocks"][block]["length_m"] = length_m
+    table["crossings"]["lane"]["warning_ms"] = 5_000
+    table["routes"]["w2-east"] = "w2", "p1", "main", "p2", "e1", "e2", "east"
+    places, told = {"red": ("w2", "road"), "blue": ("loop", "p1")}, {"red": ("w2", "p1")}
+    line = Railway(places, told, line=Line.model_validate(table))
+    line.red.length_m, line.red._a_m, line.red.brake_delay_ms = 1.5, 1.6, 400
+    return line

@@ -3,8 +3,8 @@
 Nothing here is freed by silence or by a timer once a train has been allowed to move.
 """
 
-from collections.abc import Mapping, Set
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping, Set
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vitalio.apps.station.events import Event
@@ -19,6 +19,8 @@ from vitalio.apps.tags.runs import Run, reach_behind
 from vitalio.apps.tags.terminal import Grants, Lie
 from vitalio.errors import RefusedError
 
+_CANCELLED = "cancelled before it was set"
+
 
 @dataclass(frozen=True)
 class Commands:
@@ -27,6 +29,7 @@ class Commands:
     open_crossings: frozenset[str]  # Hold these energised; a crossing warns when dropped.
     events: list[Event]
     grants: Grants | None = None  # To repeat to each terminal, on a line that has any.
+    refusals: dict[str, str] = field(default_factory=dict)  # Of this step's requests, by route.
 
 
 class Manager:
@@ -43,22 +46,29 @@ class Manager:
         self._points = Pointwork(line)
         self._crossings = Crossings(line.crossings, line.settle_ms)
         self._next_lock_id = first_lock_id
-        self._requests: list[tuple[str | None, str]] = []
+        # Until the next step: each train and route, and why a later word has taken it back.
+        self._requests: dict[tuple[str | None, str], str | None] = {}
 
     def request(self, train: str | None, route: str) -> None:
         """Ask for a route, for a train or for whichever is at its start. Events give the answer."""
         if train is not None:
             self._register.require(train)
-        if (train, route) not in self._requests:
-            self._requests.append((train, route))
+        self._requests.setdefault((train, route), None)
+
+    def withdraw(self, route: str) -> bool:
+        """Take back any request for a route since the last step. Return whether there was one."""
+        asked = [request for request in self._requests if request[1] == route]
+        self._requests |= dict.fromkeys(asked, _CANCELLED)
+        return bool(asked)
 
     def cancel(self, train: str) -> None:
         """Take back a route that is not yet set."""
         self._register.require(train)
+        self._overtake(self._register.held(train), _CANCELLED)
         if train in self._runs:
             if self._runs[train].stage is Stage.RUN:
                 raise RefusedError(f"{train} may be moving. Let it arrive, or place it.")
-            self._give_up(train, "cancelled before it was set")
+            self._give_up(train, _CANCELLED)
 
     def place(self, train: str, block: str, a_faces: str) -> None:
         """The signaller's word that a train is wholly in a block, with end A towards `a_faces`.
@@ -67,14 +77,17 @@ class Manager:
         It lapses if the train moves first. Name the block itself for an end A at the buffers.
         If it is refused, the train is left in doubt, unless there is no such block.
         """
+        self._overtake(self._register.held(train), f"{train} has since been placed")
         self._register.place(train, block, a_faces)
 
     def remove(self, train: str) -> None:
         """The signaller's word that a train is off the line. It gives up everything at once."""
+        self._overtake(self._register.held(train), f"{train} has since been removed")
         self._register.remove(train)
 
     def obstruct(self, block: str) -> None:
         """The signaller's word that vehicles with no unit stand in a block."""
+        self._overtake({block}, f"block {block} has since been obstructed")
         self._register.obstruct(block)
 
     def clear(self, block: str) -> None:
@@ -96,9 +109,11 @@ class Manager:
         register = self._register
         self._points.begin_step(now_ms, detected)
         register.hear(now_ms, reports)
-        requests, self._requests = self._requests, []
-        for asked_for, name in requests:
-            if refusal := self._offer(now_ms, asked_for, name, reports):
+        requests, self._requests = self._requests, {}
+        refusals = {}
+        for (asked_for, name), taken_back in requests.items():
+            if refusal := taken_back or self._offer(now_ms, asked_for, name, reports):
+                refusals[name] = refusal
                 register.tell("route", name, "refused", refusal)
         for train, run in list(self._runs.items()):
             if run.stage is not Stage.RUN:
@@ -114,7 +129,8 @@ class Manager:
         orders = {train: self._order(now_ms, train) for train in self.line.trains}
         events, register.events = register.events, []
         grants = self._points.grants(self._runs, self._doubts.off_line)
-        return Commands(orders, self._points.motors(), self._crossings.open(), events, grants)
+        motors, open_crossings = self._points.motors(), self._crossings.open()
+        return Commands(orders, motors, open_crossings, events, grants, refusals)
 
     def status(self) -> dict[str, Any]:
         """Describe each train for a display, as plain data."""
@@ -150,6 +166,12 @@ class Manager:
             for train, run in self._runs.items()
             for name in [run.route.name]
         }
+
+    def _overtake(self, starts: Container[str], why: str) -> None:
+        """A request waits for the step, and must not then pass for one made after this word."""
+        for train, name in self._requests:
+            if name in self.line.routes and self.line.routes[name][0] in starts:
+                self._requests[train, name] = why
 
     def _offer(
         self, now_ms: int, train: str | None, name: str, reports: Mapping[str, Report]
@@ -244,7 +266,8 @@ class Manager:
         """In the block that it set off from or has arrived in, where no limit can stop it."""
         run, berth = self._runs.get(train), self._register.berths.get(train)
         if run and run.stage is Stage.RUN:
-            return run.is_shut_in and not run.head_tags
+            # Only its tail proves that it leaves: its head may read a tag going the wrong way.
+            return run.is_shut_in and not run.tail_tags
         return berth is not None and berth.block in self._register.consists.left
 
     def _limit(self, now_ms: int, run: Run) -> int:

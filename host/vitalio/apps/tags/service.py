@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Iterable, Mapping
 
 from vitalio.application import Context
-from vitalio.apps.station.desk import Desk, Json, name_in, refusal_of, sole_instance
+from vitalio.apps.station.desk import Desk, Json, name_in, sole_instance
 from vitalio.apps.station.diagram import Diagram
 from vitalio.apps.station.events import Event
 from vitalio.apps.station.picture import points_lamps
@@ -60,7 +60,7 @@ class ControlCentre:
             self._is_ready = True
             done.events.append(Event("interlocking", NAME, "ready", "every train is accounted for"))
         refusals = [
-            refusal or (refusal_of(body["route"], done.events) if body["action"] == "set" else None)
+            refusal or (done.refusals.get(body["route"]) if body["action"] == "set" else None)
             for body, refusal in obeyed
         ]
         return Turn(apparatus.outputs(done.open_crossings, done.motors), done.events, refusals)
@@ -90,10 +90,12 @@ class ControlCentre:
                 case "set":
                     self._manager.request(None, name_in(body, "route"))
                 case "cancel":
-                    lock = self._manager.locks().get(name_in(body, "route"))
-                    if lock is None:
+                    route = name_in(body, "route")
+                    was_asked_for = self._manager.withdraw(route)
+                    if lock := self._manager.locks().get(route):
+                        self._manager.cancel(lock["train"])
+                    elif not was_asked_for:
                         raise RefusedError("it is not set")
-                    self._manager.cancel(lock["train"])
                 case "place":
                     self._manager.place(
                         *(name_in(body, key) for key in ("train", "block", "faces"))

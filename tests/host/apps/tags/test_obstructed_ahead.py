@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.tagged_worlds import Railway, template_line
+from support.tagged_worlds import Railway, facing_the_wrong_way_beyond_its_first_tag, template_line
 from vitalio.apps.tags import Line
 
 
@@ -48,3 +48,15 @@ def test_a_route_that_is_set_after_the_word_takes_the_train_out():
     run_after_the_word_m(line)
     line.set("main-east")
     line.until(lambda: "p2" in line.red.view().on)
+
+
+def test_a_train_that_reads_its_first_tag_as_it_sets_off_the_wrong_way_is_stopped():
+    line = facing_the_wrong_way_beyond_its_first_tag(w2_m=40)
+    line.set("w2-east")
+    line.until(lambda: line.red._a_m > 3)
+    assert line.ask("obstruct", block="w2") is None
+    line.wait(0.3)  # For the radio.
+    for _ in range(80):
+        line.wait(0.1, acknowledging=True)
+        assert not line.vehicles["red"].outputs.may_run
+    assert not line.red.speed_m_s

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from support.tagged_worlds import Railway, template_line
+from support.tagged_worlds import Railway, facing_the_wrong_way_beyond_its_first_tag, template_line
 from vitalio.apps.tags import Line, Onboard
 
 
@@ -64,16 +64,7 @@ def test_the_overhang_of_a_train_that_faces_the_wrong_way():
 
 @pytest.mark.parametrize("may_be_joined", [False, True])
 def test_a_short_train_that_reads_its_first_tag_as_it_sets_off_the_wrong_way(may_be_joined):
-    table = template_line().model_dump()
-    table["reading"]["tag_offset_m"] = 2
-    table["trains"]["red"]["slide_m"] = 0.3
-    for block, length_m in {"road": 6, "w2": 18, "east": 40}.items():
-        table["blocks"][block]["length_m"] = length_m
-    table["crossings"]["lane"]["warning_ms"] = 5_000
-    table["routes"]["w2-east"] = "w2", "p1", "main", "p2", "e1", "e2", "east"
-    places, told = {"red": ("w2", "road"), "blue": ("loop", "p1")}, {"red": ("w2", "p1")}
-    line = Railway(places, told, line=Line.model_validate(table))
-    line.red.length_m, line.red._a_m, line.red.brake_delay_ms = 1.5, 1.6, 400
+    line = facing_the_wrong_way_beyond_its_first_tag(w2_m=18)
     line.may_violate = True  # It does leave its route.
     line.set("w2-east")
     if may_be_joined:
