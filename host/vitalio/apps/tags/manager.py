@@ -77,7 +77,7 @@ class Manager:
         It lapses if the train moves first. Name the block itself for an end A at the buffers.
         If it is refused, the train is left in doubt, unless there is no such block.
         """
-        self._overtake(self._register.held(train), f"{train} has since been placed")
+        self._overtake({block, *self._register.held(train)}, f"{train} has since been placed")
         self._register.place(train, block, a_faces)
 
     def remove(self, train: str) -> None:

@@ -49,3 +49,13 @@ def test_the_end_of_a_cancelled_route_is_not_the_answer_to_the_next_request():
     line.commands += CANCEL, SET
     line.wait(0.1)
     assert (line.refusals, line.train("red")["route"]) == ([None, None], "west-main")
+
+
+@pytest.mark.parametrize("held_before", [None, ("loop", "p1")])
+def test_a_request_does_not_pass_to_a_train_that_did_not_yet_hold_its_start(held_before):
+    line = Railway(told={"red": held_before} if held_before else None)
+    assert held_before or line.ask("remove", train="red") is None
+    line.commands += SET, PLACE
+    line.wait(0.1)
+    assert line.refusals == ["red has since been placed", None]
+    assert (line.train("red")["blocks"], line.train("red")["route"]) == (["west"], None)
