@@ -30,7 +30,7 @@ _LOOSE_KEYS = ("loose_mm", "removed_from", "may_absorb", "may_fetch")
 class Consists(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Literal[2] = 2
+    format: Literal[3] = 3
     lengths_mm: dict[str, int] = {}
     left: dict[str, str] = {}  # Each block, and whose word or measurement put vehicles there.
     set_off_from: dict[str, str] = {}  # For each train that has not been measured since.
@@ -41,6 +41,7 @@ class Consists(BaseModel):
     on_route: dict[str, tuple[str, ...]] = {}
     may_have_parted: set[str] = set()  # Those that have lost sight of their tail since arriving.
     laid: dict[str, str] = {}  # What track each block's name stood for: its length and its tags.
+    twins: set[str] = set()  # Those that have had two live units, and have not been removed since.
     _unsaved_since_ms: int | None = PrivateAttr(default=None)
 
     def is_unsaved(self, now: int) -> bool:
@@ -82,6 +83,7 @@ class Consists(BaseModel):
             self.set_off_from[train] = block
 
     def take_off_line(self, train: str, line: Line) -> list[Event]:
+        self.twins.discard(train)
         if train in self.on_route:  # It may be brought to any other.
             self.reformed |= line.trains.keys() - {train}
         return self.lose_track(train, None)
@@ -122,7 +124,7 @@ class Consists(BaseModel):
 def _from_format_1(stored: dict[str, Any]) -> Consists:
     """Any note of loose vehicles may bear on every train."""
     kept = {key: value for key, value in stored.items() if key not in _LOOSE_KEYS}
-    consists = Consists.model_validate(kept | {"format": 2})
+    consists = Consists.model_validate(kept | {"format": 3})
     consists.reformed |= consists.may_have_parted
     if any(stored.get(key) for key in _LOOSE_KEYS):
         consists.reformed |= {*consists.on_route, *consists.lengths_mm}
@@ -134,8 +136,8 @@ def read_consists(path: Path) -> Consists:
         match stored := json.loads(path.read_bytes()):
             case {"format": 1}:
                 return _from_format_1(stored)
-            case {"format": 2}:
-                return Consists.model_validate(stored)
+            case {"format": 2 | 3}:  # Format 2 lacks only `twins`.
+                return Consists.model_validate(stored | {"format": 3})
         raise ValueError("It has no known format.")
     except FileNotFoundError:
         return Consists()
@@ -178,6 +180,7 @@ def keep_saved(
             lengths_mm=consists.lengths_mm.copy(),
             left=consists.left.copy(),
             laid=consists.laid.copy(),
+            twins=consists.twins.copy(),
         )
         if (text := copy.model_dump_json()) == saved:
             continue

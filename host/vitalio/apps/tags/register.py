@@ -36,6 +36,8 @@ class Register:
         consists.follow_edits(line)
         for train in sorted({*consists.on_route, *consists.set_off_from}.difference(line.trains)):
             self.events += consists.take_off_line(train, line)
+        for train in sorted(consists.twins.intersection(line.trains)):
+            self.doubt(train, TWIN)
 
     def unlocated_obstruction(self) -> str | None:
         """Vehicles in a block that the site file has since renamed may be anywhere."""
@@ -102,6 +104,7 @@ class Register:
 
     def doubt(self, train: str, reason: str) -> None:
         if reason == TWIN:
+            self.consists.twins.add(train)
             self.words.pop(train, None)
         if self.doubts.add(train, reason):
             self.tell("train", train, "unplaced", f"it {reason}")

@@ -1,11 +1,15 @@
 """Two onboard units with one train's key, and the report by which each names itself."""
 
+from types import SimpleNamespace
+
 import pytest
 
-from support.tagged_worlds import Railway
-from vitalio.apps.tags import Order, Report, radio
+from support.tagged_worlds import Railway, template_line
+from vitalio.apps.tags import Manager, Order, Report, radio
+from vitalio.apps.tags.consists import Consists, keep_saved, read_consists
 from vitalio.apps.tags.messages import Fault, Stage
 from vitalio.apps.tags.unit import Unit
+from vitalio.errors import RefusedError
 
 
 def test_a_second_unit_with_a_trains_key_gets_no_authority_and_is_named():
@@ -22,6 +26,28 @@ def test_a_second_unit_with_a_trains_key_gets_no_authority_and_is_named():
     assert line.ask("remove", train="red") is None
     line.place("red", "west", "w1")
     line.run_route("west-main")
+
+
+def restarted(consists, path):
+    keep_saved(path, consists, print, SimpleNamespace(wait=lambda seconds: True))
+    consists = read_consists(path)
+    return Manager(template_line(), 1, consists), consists
+
+
+@pytest.mark.parametrize("units_heard", [(), (5, 6, 5)])
+def test_a_twin_stays_latched_across_restarts_until_it_is_removed(units_heard, tmp_path):
+    manager, consists = restarted(Consists(), tmp_path / "kept")
+    for unit in units_heard:
+        manager.step(0, {"red": Report(stopped=True, unit=unit)}, set())
+    if not units_heard:
+        manager.found_twin("red")
+    manager, consists = restarted(consists, tmp_path / "kept")
+    with pytest.raises(RefusedError, match="two live units"):
+        manager.place("red", "west", "w1")
+    assert "two live units" in manager.step(0, {}, set()).events[0].reason
+    manager.remove("red")
+    manager, _ = restarted(consists, tmp_path / "kept")
+    assert not manager.status()["red"]["has_twin"]
 
 
 @pytest.mark.parametrize(("calls_ms", "is_twin"), [(1_000, False), (5_000, True)])
