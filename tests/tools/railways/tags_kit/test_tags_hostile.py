@@ -61,7 +61,7 @@ SEEDED = {
     "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 91),
     "room behind the tail": ((Reading, "tail_margin_mm", lambda *_: 0), 0),
     "frozen counts": ((UnseenRun, "step", lambda self, *_: self.begin(0.0)), 21),
-    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 17),
+    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 34),
     "doubt after a restart": ((Doubts, "__init__", knows_no_doubt), 10),
 }
 
