@@ -95,6 +95,7 @@ class Sections(Searches):
                 self._disturb(rear)
         order.note_gaps()
         trails.part_trains()
+        trails.join_trains()
         self.left_unseen = dict(trails.unseen_moves())
         # Only a passage that was witnessed spares a section the wait for a loss of shunt.
         due = (n for n, h in self.held.items() if h.state is LEAVING and now_ms >= h.due_at_ms)
@@ -296,6 +297,7 @@ class Sections(Searches):
         # A rear that is out of sight has yet to learn that its train has gone on.
         is_waiting = rear is not None and self.state(rear) is not OCCUPIED
         for other, held in self.held.items():
+            held.joined_to = tuple(each for each in held.joined_to if each != name)
             if held.came_from == name:
                 held.came_from = rear if is_waiting and rear != other else None
                 held.has_tail = freed.came_from is None

@@ -101,13 +101,27 @@ class Trails:
                 if not self._are_joined(rear, name):
                     held.came_from = None
 
+    def join_trains(self) -> None:
+        """Neighbours that may once have held one train may still do so, while both are in use."""
+        routed = {name for lock in self.ways.routes() for name in lock.sections}
+        # A train may be on its route and not show there yet.
+        in_use = routed.union(self.held)
+        for name, held in self.held.items():
+            joined = in_use.intersection(held.joined_to)
+            if self.track.may_be_source(name):
+                beside = (self.ways.layout.neighbours[name] & in_use) - joined
+                joined.update(n for n in beside if self._may_reach_into(n, name, name in routed))
+            held.joined_to = tuple(sorted(joined))
+
     def has_handed_over(self, name: str) -> bool:
         """Whether the next section has shown its train for `sequence_ms`, with no break.
 
         Asked that long after a pick, it proves that the head was there before the tail left here.
         """
         ahead = next(self.successors(name), None)
-        if ahead is None:
+        # A train that is signalled back has its tail where its head was.
+        locked = (way for way in self.ways.ahead(name) if way.is_locked)
+        if ahead is None or any(ahead not in way.sections for way in locked):
             return False
         has_moved_on = self.track.state(ahead) in (HIDDEN, LEAVING)
         is_in_turn = has_moved_on and not self.held[ahead].is_early
@@ -155,12 +169,30 @@ class Trails:
     def _rears(self, name: str) -> set[str]:
         """A restart or a loss of shunt can end a trail, and the train is still whole."""
         held = self.held[name]
-        rears = set(filter(None, (held.came_from, *held.unseen_rears)))
+        rears = set(filter(None, (held.came_from, *held.unseen_rears, *held.joined_to)))
         # What was its head is in rear once it reverses.
-        rears.update(n for n, other in self.held.items() if other.came_from == name)
+        rears.update(n for n, h in self.held.items() if name in (h.came_from, *h.joined_to))
         if not held.has_tail:
             rears.update(self.ways.layout.neighbours[name])
         return {n for n in rears if self.track.state(n) not in (FREE, UNSEEN, RETURNING)}
+
+    def _may_reach_into(self, rear: str, name: str, is_routed: bool) -> bool:
+        """A train can overrun, roll back or be coupled to more, and no trail shows that."""
+        held = self.held[name]
+        is_new = held.is_showing or self.track.has_just_dropped(name)
+        if is_new and held.came_from in (None, rear):
+            # What shows at an entrance after a tail has left the next section is a follower.
+            has_left = self.track.state(rear) is LEAVING and self.held[rear].came_from is None
+            return not (has_left and name in self.ways.layout.entrances)
+        if not self.track.may_be_source(rear):
+            return False
+        if self.ways.ends_at_sight(name):
+            return True
+        rears = {way.sections[0] for way in self.ways.behind(name) if not way.leads_out}
+        if is_routed:
+            # Behind a train that has wholly passed its signal, a follower waits at that signal.
+            return rear in rears and not held.has_tail
+        return rear in rears or rear in self.ways.layout.leading_on_to({name})
 
     def _gap(self, way: Way) -> Sequence[str]:
         return tuple(takewhile(lambda name: not self.track.may_be_source(name), way.sections))

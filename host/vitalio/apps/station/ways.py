@@ -76,6 +76,11 @@ class Ways:
         is_open = section in self.layout.open_ends
         return any(is_open or not outer.isdisjoint(self.layout.reach(r)) for r in ending)
 
+    def ends_at_sight(self, section: str) -> bool:
+        """Whether a shunt or a call-on may end here, whose train may couple to what it meets."""
+        routes = (lock.route for lock in (*self.routes(), *self.guesses(section)))
+        return any(route.is_permissive and route.sections[-1] == section for route in routes)
+
     def is_open_to_followers(self, section: str) -> bool:
         """Whether a train can come to it with no route."""
         entrances = self.layout.entrances

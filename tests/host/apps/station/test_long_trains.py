@@ -82,5 +82,5 @@ def test_a_tail_that_leaves_in_turn_frees_them_at_once(box):
 
 
 def test_so_does_one_with_another_train_drawing_up_behind_it(box):
-    box.play("in j", "j", "in j k", "in k")
+    box.play("in j", "j", "far j", "far in j", "in j k", "in k")
     assert moves(box)

@@ -28,7 +28,10 @@ def test_the_middle_waits_although_the_route_over_its_tail_has_ended():
     assert not moves(box)
 
 
-def test_the_middle_of_a_train_that_has_reversed_waits():
+@pytest.mark.parametrize(
+    "readings", [".XXX..3 .X.X..8", "...X..8", "...X..3 .X.X..5"], ids=["middle", "head", "both"]
+)
+def test_a_train_that_is_signalled_back_has_not_followed_its_old_head(readings):
     table = table_of(
         Route("in", "H", "end", ("in", "j", "k"), NORMAL),
         Route("out", "S", "away", ("in", "far"), ()),
@@ -40,7 +43,8 @@ def test_the_middle_of_a_train_that_has_reversed_waits():
     assert box.ask("cancel", route="in") is None
     box.wait(30)
     box.clear("out")
-    assert "j" in read(box, ".XXX..3 .X.X..8")
+    trains = read(box, readings)
+    assert not moves(box) and "j" in trains
 
 
 @pytest.mark.parametrize("readings", [".X??..3 ..??..3 ..?...8", ".X??..3 .X?...8"])

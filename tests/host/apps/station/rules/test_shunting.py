@@ -96,8 +96,9 @@ def test_a_restart_lets_nobody_read_through(action, after):
 def test_no_shunt_meets_a_train_that_arrives_as_the_restart_time_ends():
     box = Box(overlap_ms=1000, approach_control_ms=1000)
     box.arrive_after_restart(5)
+    box.wait(2)
     box.occupied.add("west")
-    for _ in range(14):
+    for _ in range(10):
         box.set("call-main")
         assert not box.signals
     box.clear("call-main")
