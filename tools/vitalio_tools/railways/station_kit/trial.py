@@ -177,7 +177,9 @@ class StationTrial:
         if not plan.open_ends:
             if status["restart_locked"] or not self.world.is_in_sight:
                 return
-            taken.update(*(lock["sections"] for lock in status["routes"].values()))
+            # Nobody rails a vehicle where a train is missing: it would pass for that train.
+            locked = (lock["sections"] for lock in status["routes"].values())
+            taken.update(status["vanished"], *locked)
         if (path[0] in plan.open_ends or not plan.open_ends) and taken.isdisjoint(path):
             self.traffic.add(signal)
 
