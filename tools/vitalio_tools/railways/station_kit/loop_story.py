@@ -7,7 +7,7 @@ from vitalio import InputError, RefusedError
 from vitalio.apps.station.signaller import Signaller
 from vitalio_tools.virtual.demo.stage import Stage
 
-_ASK_AGAIN_S, _STEADY_S = 0.4, 1.5
+_ASK_AGAIN_S, _STEADY_S = 0.25, 1.5
 _CONFIRMED = "timing", "done"
 
 
@@ -101,15 +101,16 @@ class Story:
         say = self._stage.remark
         say("A third train nears, and the track circuit over P1 fails. No route leads in.")
         self._order("train home-w")
-        self._order("fail wp")
+        # While the engine is next door, a failure would read as a part of it, and hold `main`.
         self._await("train2", "east")
+        self._order("fail wp")
+
+        say("Meanwhile the engine is shunted on to its coaches, at sight.")
+        self._insist("shunt-loop")
         self._be_refused("call-main")
 
         say("wp is seen empty, and its release is asked for and confirmed. A timer runs.")
         self._stage.wait_for("the confirmation", lambda: self._release_wp() in _CONFIRMED)
-
-        say("Meanwhile the engine is shunted on to its coaches, at sight.")
-        self._insist("shunt-loop")
         self._stage.wait_for("the release", lambda: self._release_wp() == "done")
 
         say("The release is good for one move, so the third train is called in.")
@@ -137,7 +138,8 @@ class Story:
             return "done"
         step = next((str(each["state"]) for each in state["working"]["releases"]), None)
         if step != "timing":
-            self._box.ask("confirm" if step else "release", section="wp")
+            if step or self._box.ask("release", section="wp") is None:
+                self._box.ask("confirm", section="wp")
             self._stage.pause(_ASK_AGAIN_S)
         return step
 
