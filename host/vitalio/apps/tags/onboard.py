@@ -88,7 +88,7 @@ class Onboard:
         if journey and locked_to:
             limit = min(limit, locked_to(journey.authority))
         permitted_m_s, is_safe_if_stuck = self._permitted_m_s(limit, elapsed_ms)
-        self._was_released = self._may_run(permitted_m_s) and is_safe_if_stuck
+        self._was_released = self._may_run(permitted_m_s, is_safe_if_stuck)
         events, self._events = self._events, []
         return Outputs(
             may_run=self._was_released,
@@ -283,21 +283,22 @@ class Onboard:
         motion = self._train, journey, self._odometer, self._unseen, run_mm
         return supervised_m_s(*motion, restrictions, must_clear, self._now_ms, elapsed_ms)
 
-    def _may_run(self, permitted_m_s: float) -> bool:
+    def _may_run(self, permitted_m_s: float, is_safe_if_stuck: bool) -> bool:
         journey, velocity_m_s = self._journey, self._odometer.velocity_m_s
         if journey is None or not permitted_m_s or self._is_waiting_out:
             return False
         if self._odometer.is_falling_behind or self._odometer.between_pulses_m_s > permitted_m_s:
             return False
         # With the brake off and no pulse, the driver is slow or the odometer is stuck.
-        if self._unseen.is_long and self._unseen.shown.speed_m_s > permitted_m_s:
+        may_be_too_fast = self._unseen.shown.speed_m_s > permitted_m_s or not is_safe_if_stuck
+        if self._unseen.is_long and may_be_too_fast:
             self._is_waiting_out = True
             if journey.located:
                 reason = "the brake is off, and the odometer counts nothing"
                 self._distrust(Fault.WHEEL_SLIP, reason, self._odometer.at_mm, 0.0)
             return False
         forwards_m_s = velocity_m_s if journey.authority.leading is End.A else -velocity_m_s
-        return 0 <= forwards_m_s <= permitted_m_s
+        return is_safe_if_stuck and 0 <= forwards_m_s <= permitted_m_s
 
     def _stood_ms(self) -> int:
         """A frozen count is no proof of standing. 0 is kept for a train that has never moved."""

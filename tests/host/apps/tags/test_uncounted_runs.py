@@ -38,6 +38,7 @@ def drive(
     halted=None,
     dithers=False,
     late=None,
+    heard=None,
     **figures,
 ):
     """Return how far the nose got past the buffers, and the most km/h over the limit.
@@ -45,6 +46,7 @@ def drive(
     `counted` gives the share of the run that the odometer counts, by the head's place.
     One that `dithers` has a dead channel: in place of sticking, it counts a pulse to and fro.
     `late` gives the leading reader's delay in ms, by the head's place.
+    The unit's events are added to `heard`.
     """
     line = straight(lengths_m, speed_kmh, figures)
     train, authority = line.trains["t"], line.authority("r", 7, End.A)
@@ -72,7 +74,10 @@ def drive(
         lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50 + fro)
         order = (Stage.OFFERED, 0) if now_ms < 1_500 else (Stage.RUN, len(lengths_m) - 1)
         halt = bool(halted and halted(now_ms))
-        if unit.step(now_ms, *lines, Order(*order, authority, halt=halt)).may_run:
+        outputs = unit.step(now_ms, *lines, Order(*order, authority, halt=halt))
+        if heard is not None:
+            heard += outputs.events
+        if outputs.may_run:
             powered_ms = train.reaction_ms
         with suppress(RefusedError):
             unit.acknowledge()
@@ -192,3 +197,10 @@ def test_a_tag_forgets_no_speed_that_a_slide_has_hidden():
 
     _, over_kmh = drive([12, 30, 70], 20, counted, **PROMPT | {"slide_m": 1.55})
     assert over_kmh <= 0
+
+
+def test_a_stuck_count_is_named_even_if_the_train_is_only_ever_let_creep():
+    heard, figures = [], {"max_length_m": 4, "slide_m": 0.5, "reaction_ms": 300}
+    past_m, over_kmh = drive([12.5, 25, 58], 10, lambda head_m: head_m < 51, heard=heard, **figures)
+    assert past_m < 0 and over_kmh <= 0
+    assert any("the odometer counts nothing" in event.reason for event in heard)
