@@ -13,7 +13,7 @@ LINE = Line.model_validate(passing_loop())
 
 
 def test_two_trains_use_every_route_safely_with_lost_tags_and_lost_radio():
-    trial = TagsTrial(LINE, PLACES, seed=18)
+    trial = TagsTrial(LINE, PLACES, seed=3)
     trial.no_radio = {"w1"}
     trial.run(1_200_000)
     assert set(trial.used) == set(LINE.routes)

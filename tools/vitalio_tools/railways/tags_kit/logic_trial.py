@@ -16,6 +16,7 @@ from vitalio_tools.railways.tags_kit.tagged_line import LaidTag, TaggedTrain
 
 STEP_MS = 200
 _STRANDED_MS = 40_000
+_SEARCH_MS = 30_000
 
 
 @dataclass
@@ -121,7 +122,7 @@ class TagsTrial:
                     self._attend(name, state["route"], state["stage"], state["blocks"])
                 if faults:
                     self._break_something()
-                else:  # To recover, the line is searched. No train here leaves vehicles.
+                if not faults or self.now_ms % _SEARCH_MS == 0:  # No train here leaves vehicles.
                     for block in self.manager.obstructions():
                         self.manager.clear(block)
 
