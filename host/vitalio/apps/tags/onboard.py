@@ -290,8 +290,8 @@ class Onboard:
         if self._odometer.is_falling_behind or self._odometer.between_pulses_m_s > permitted_m_s:
             return False
         # With the brake off and no pulse, the driver is slow or the odometer is stuck.
-        may_be_too_fast = self._unseen.shown.speed_m_s > permitted_m_s or not is_safe_if_stuck
-        if self._unseen.is_long and may_be_too_fast:
+        may_be_too_fast = self._unseen.is_long and self._unseen.shown.speed_m_s > permitted_m_s
+        if may_be_too_fast or (self._unseen.has_missed_pulses and not is_safe_if_stuck):
             self._is_waiting_out = True
             if journey.located:
                 reason = "the brake is off, and the odometer counts nothing"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from vitalio.apps.tags.line import Reading, Train
 from vitalio.apps.tags.odometer import SPEED_WINDOW_MS
 
+_MISSED_PULSES = 8
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -57,6 +59,11 @@ class UnseenRun:
     @property
     def is_long(self) -> bool:
         return self.shown.run_mm > self._tolerance_mm
+
+    @property
+    def has_missed_pulses(self) -> bool:
+        """Long even for a coarse odometer, under which a train creeps from pulse to pulse."""
+        return self.shown.run_mm > self._tolerance_mm + _MISSED_PULSES * self._train.mm_per_pulse
 
     @property
     def was_long(self) -> bool:
