@@ -1,5 +1,6 @@
 """The commands with both paths, in real time, judged by the bench's physical truth."""
 
+import pytest
 from prometheus_client import generate_latest
 
 from support.commands import events_in, vitalio
@@ -17,6 +18,7 @@ TIMEOUT_MS = 3000
 RELEASE_MS = 20
 
 
+@pytest.mark.scenario
 def test_either_path_holds_an_output_and_losing_both_drops_it(site, start, tmp_path):
     site = rewritten(site, PATIENT | {"timeout_ms = 1000": f"timeout_ms = {TIMEOUT_MS}"})
     address, direct = Broker("127.0.0.1", free_port()), f"127.0.0.1:{free_port()}"

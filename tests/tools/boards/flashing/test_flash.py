@@ -157,6 +157,7 @@ def test_the_flash_is_safe_after_every_command_of_a_whole_upgrade(site, board):
     assert (verdicts[0], verdicts[-1]) == ("old", "new")
 
 
+@pytest.mark.scenario
 def test_unplugged_at_any_command_it_boots_safe_and_can_be_flashed_again(site, board):
     moved = changed(site, MOVED)
     old, new = older_release(site, ["lib/vitalio_firmware/coils.mpy"]), files_of(moved)

@@ -193,6 +193,7 @@ def site(tmp_path):
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.scenario
 def test_a_whole_day_is_worked_from_the_panel(site, broker, start, open_page):
     scene = WorkedScene(site)
     site = rewritten(site, extra=PATIENT)
