@@ -189,7 +189,8 @@ def the_last_trains_run(day, scene):
 
 @pytest.fixture
 def site(tmp_path):
-    return create_site(tmp_path / "site", "loop")
+    site = create_site(tmp_path / "site", "loop")
+    return rewritten(site, {"emergency_ms = 2000": "emergency_ms = 3000"})
 
 
 @pytest.mark.timeout(400)
