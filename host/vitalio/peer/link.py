@@ -4,7 +4,7 @@ import hashlib
 import json
 import operator
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from vitalio_link.handshake import Caller, Listener
 from vitalio_link.session import DIGEST_BYTES, TOKENS_PER_TIMEOUT, End, Session
 
 MAX_STATE_BYTES = 48_000
+# Where a frame's header has its session.
+_SESSION = slice(10, 26)
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,19 @@ class PeerLink:
     """Both ends use the caller's key. Once there is a session, they are alike."""
 
     def __init__(
-        self, terms: Terms, key: bytes, *, is_caller: bool, random: Callable[[int], bytes]
+        self,
+        terms: Terms,
+        key: bytes,
+        *,
+        is_caller: bool,
+        random: Callable[[int], bytes],
+        shared: Listener | None = None,
     ) -> None:
+        """`shared` is for `listening_ends`."""
         self.terms = terms
         end = terms.end(key, is_caller, random)
         self.id = end.me
-        self._party = Caller(end, terms.cycle_ms) if is_caller else Listener(end, max_sessions=1)
+        self._party = Caller(end, terms.cycle_ms) if is_caller else shared or Listener(end, 1)
         self._session: Session | None = None
         self._exchange = Exchange(terms.timeout_ms)
         self._mine: Any = None
@@ -84,6 +93,9 @@ class PeerLink:
     def is_connected(self, now: int) -> bool:
         self._expire(now)
         return self._session is not None
+
+    def has_session_of(self, data: bytes) -> bool:
+        return self._session is not None and self._session.id == data[_SESSION]
 
     def ask(self, body: Any, now: int) -> Request:
         """Send a command. The peer gets it at most once, and within one timeout or never."""
@@ -184,6 +196,22 @@ class PeerLink:
     def _lose_sight(self) -> None:
         self.interruptions += self._theirs is not None
         self._theirs = None
+
+
+def listening_ends(
+    terms: Terms, key: bytes, count: int, random: Callable[[int], bytes]
+) -> list[PeerLink]:
+    """For so many programs at once under one caller's name. Give each frame to `end_for` it."""
+    shared = Listener(terms.end(key, False, random), max_sessions=count)
+    return [
+        PeerLink(terms, key, is_caller=False, random=random, shared=shared) for _ in range(count)
+    ]
+
+
+def end_for(data: bytes, ends: Sequence[PeerLink], now: int) -> PeerLink:
+    """A session stays with one end, since another would hand its commands over again."""
+    idle = [end for end in ends if not end.is_connected(now)]
+    return next((end for end in ends if end.has_session_of(data)), (idle or ends)[0])
 
 
 def _hash(*parts: object) -> bytes:

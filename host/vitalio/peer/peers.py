@@ -11,7 +11,7 @@ from vitalio.clock import now_ms
 from vitalio.closable import Closable
 from vitalio.errors import InputError, RefusedError
 from vitalio.peer.commands import Command
-from vitalio.peer.link import PeerLink, Terms
+from vitalio.peer.link import PeerLink, Terms, end_for, listening_ends
 from vitalio.pipe import Pipe
 from vitalio.site.access import broker_for
 from vitalio.site.keys import read_key
@@ -94,7 +94,7 @@ class Peers(Closable):
 
     def __init__(self, site: Site, name: str, broker: Broker) -> None:
         self._site, self._name = site, _client(site, name)
-        self._links: dict[bytes, tuple[PeerLink, bytes]] = {}
+        self._links: dict[bytes, tuple[list[PeerLink], bytes]] = {}
         self._changed = threading.Condition()
         self._is_closing = False
         self._pipe = Pipe(broker_for(site, name, broker), site.id, party_id(name))
@@ -107,10 +107,18 @@ class Peers(Closable):
         self._thread.join()
 
     def call(self, listener: str, purpose: str, **terms: Any) -> Peer:
-        return self._add(self._terms(purpose, self._name, listener, terms), is_caller=True)
+        ours = self._terms(purpose, self._name, listener, terms)
+        link = PeerLink(ours, read_key(self._site, ours.caller), is_caller=True, random=os.urandom)
+        return self._add([link], listener)[0]
 
     def listen(self, caller: str, purpose: str, **terms: Any) -> Peer:
-        return self._add(self._terms(purpose, caller, self._name, terms), is_caller=False)
+        return self.listen_to_several(caller, purpose, 1, **terms)[0]
+
+    def listen_to_several(self, caller: str, purpose: str, count: int, **terms: Any) -> list[Peer]:
+        """One link for each program that may call under that name at the same time."""
+        ours = self._terms(purpose, caller, self._name, terms)
+        key = read_key(self._site, ours.caller)
+        return self._add(listening_ends(ours, key, count, os.urandom), caller)
 
     def _terms(self, purpose: str, caller: str, listener: str, given: dict[str, Any]) -> Terms:
         site, timeout_ms = self._site, self._site.timing.timeout_ms
@@ -119,14 +127,11 @@ class Peers(Closable):
         caller, listener = _client(site, caller), _client(site, listener)
         return Terms(site.id, purpose, caller, listener, **(usual | given))
 
-    def _add(self, terms: Terms, is_caller: bool) -> Peer:
-        key = read_key(self._site, terms.caller)
-        link = PeerLink(terms, key, is_caller=is_caller, random=os.urandom)
-        other = terms.listener if is_caller else terms.caller
+    def _add(self, links: list[PeerLink], other: str) -> list[Peer]:
         with self._changed:
-            self._links[link.id] = link, party_id(other)
+            self._links[links[0].id] = links, party_id(other)
         self._pipe.wake()
-        return Peer(link, other, self._changed, self._pipe.wake)
+        return [Peer(link, other, self._changed, self._pipe.wake) for link in links]
 
     def _keep_links(self) -> None:
         wake_at = 0
@@ -143,13 +148,14 @@ class Peers(Closable):
         for data in frames:
             # The verifier's frames to this client share its topic, so strangers are usual.
             if known := self._links.get(data[_RECEIVER]):
-                link, other = known
-                if reply := link.receive(data, now):
+                links, other = known
+                if reply := end_for(data, links, now).receive(data, now):
                     self._pipe.send(other, reply)
 
     def _speak(self, now: int) -> int:
         wake_at = now + self._site.timing.cycle_ms
-        for link, other in self._links.values() if self._pipe.is_connected else ():
+        every = ((link, other) for links, other in self._links.values() for link in links)
+        for link, other in every if self._pipe.is_connected else ():
             if frame := link.speak(now):
                 self._pipe.send(other, frame)
             wake_at = min(wake_at, now + _ANSWER_LOOK_MS if link.owes_answer else link.wake_at(now))

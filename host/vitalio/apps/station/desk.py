@@ -20,6 +20,8 @@ from vitalio.files import writing
 from vitalio.peer import Peers
 
 PURPOSE = "signaller"
+# Under each client's name. A command that waits for its route must not keep a stop out.
+PROGRAMS_AT_ONCE = 8
 _OUTCOMES_KEPT = 32
 
 Json = dict[str, Any]
@@ -47,7 +49,11 @@ class Desk:
         with ExitStack() as stack:
             self._view = stack.enter_context(PanelView(context.site, name, context.broker))
             self.peers = stack.enter_context(Peers(context.site, name, context.broker))
-            self._signallers = [self.peers.listen(each, PURPOSE) for each in set(signallers)]
+            self._signallers = [
+                peer
+                for each in set(signallers)
+                for peer in self.peers.listen_to_several(each, PURPOSE, PROGRAMS_AT_ONCE)
+            ]
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -85,7 +91,7 @@ class Desk:
         last = next(reversed(self._outcomes.values()), None)
         try:
             for peer in self._signallers:
-                peer.publish(status | {"outcomes": self._outcomes})
+                peer.publish(status | {"outcomes": self._outcomes} if peer.is_connected else None)
             fixed = {"drawing": self._drawing, "mount_key": self._mount_key}
             self._view.publish(status | lamps | fixed | {"last": last})
         except InputError:

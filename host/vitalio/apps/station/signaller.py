@@ -18,7 +18,7 @@ from vitalio.site.site import Site
 Json = dict[str, Any]
 
 _LOOK_S = 0.02
-# The last command's link must run out first, since a signaller has one at a time.
+# With every link taken, an earlier command's must run out first.
 _PATIENCE_TIMEOUTS = 6
 
 
@@ -69,7 +69,7 @@ class Signaller:
             elif time.monotonic() - seen_at > self._patience_s:
                 raise RefusedError(
                     f"{self._application} does not answer: it is not running, it has another "
-                    "key, or another program is signalling under this client's name."
+                    "key, or too many programs are signalling under this client's name."
                 )
             time.sleep(_LOOK_S)
         return state
