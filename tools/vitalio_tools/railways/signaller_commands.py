@@ -1,5 +1,6 @@
 """What the signaller's commands share."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from vitalio.apps.station.signaller import Signaller
@@ -38,10 +39,11 @@ def find_route_to_cancel(
     try:
         return find_route(site, typed)
     except InputError:
-        for application in interlockings(site):
-            with suppress(RefusedError), signaller(site, application, client, broker) as link:
-                if route := locked_as(link, as_written_in_site(typed)):
-                    return application, route
+        # Each must answer: two may have a route of that name, and either may be meant.
+        with suppress(RefusedError):
+            found = list(_locked_routes(site, as_written_in_site(typed), client, broker))
+            if len(found) == 1:
+                return found[0]
         raise
 
 
@@ -70,6 +72,16 @@ def signaller(
     return Signaller(
         site, application, client, broker=site.broker(broker), user=user or login_name()
     )
+
+
+def _locked_routes(
+    site: Site, typed: str, client: str, broker: str | None
+) -> Iterator[tuple[str, str]]:
+    for application in interlockings(site):
+        if as_written_in_site(client) in load(application, "settings").signallers_of(site):
+            with signaller(site, application, client, broker) as link:
+                if route := locked_as(link, typed):
+                    yield application, route
 
 
 def _routes(site: Site, application: str) -> list[str]:

@@ -45,12 +45,19 @@ def set_route(site: Site, route: str, as_json: bool, broker: str | None, client:
 @options.site
 @click.argument("route")
 @acts.by_whom
+@acts.at_which
 @options.as_a_client
 def hand(
-    site: Site, route: str, by: str | None, as_json: bool, broker: str | None, client: str
+    site: Site,
+    route: str,
+    by: str | None,
+    at: str | None,
+    as_json: bool,
+    broker: str | None,
+    client: str,
 ) -> None:
     """Lock a route for a hand signal. Give that only once this ends with status 0."""
-    user, application = acts.person(by), acts.application_of(site)
+    user, application = acts.person(by), acts.application_of(site, at)
     route = known("route", route, load(application, "settings").route_names(site))
     with signaller(site, application, client, broker, user) as link:
         event = link.hand_route(route, fingerprint_of(site, application, route))

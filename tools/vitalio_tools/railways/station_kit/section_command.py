@@ -24,16 +24,18 @@ def _declaration(action: str, text: str) -> Callable[..., None]:
     @options.site
     @click.argument("sections", nargs=-1, required=True)
     @acts.by_whom
+    @acts.at_which
     @options.as_a_client
     def declare(
         site: Site,
         sections: tuple[str, ...],
         by: str | None,
+        at: str | None,
         as_json: bool,
         broker: str | None,
         client: str,
     ) -> None:
-        user, application = acts.person(by), acts.application_of(site)
+        user, application = acts.person(by), acts.application_of(site, at)
         names = load(application, "settings").station_of(site).layout.sections
         with signaller(site, application, client, broker, user) as link:
             if application == "cloud":
