@@ -68,6 +68,7 @@ class Conditions:
             or self._occupied_beyond(route, self.failed.entries if is_by_hand else ())
             or self._claims.approached(route)
             or self._unlisted.approached(route)
+            or self.permissive.approached(route)
             or self._still_lit(route)
             or (None if is_by_hand else self._misleading(route))
             or (None if is_by_hand else self.buttons.powerless(route.name))

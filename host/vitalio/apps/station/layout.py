@@ -129,6 +129,11 @@ class Layout:
             return False
         return not (approach and approach.isdisjoint(route.sections))
 
+    def ends_at_limit(self, route: Route) -> bool:
+        """Only a shunt stops where no signal tells it to. A called-on train goes on at sight."""
+        is_place = not self.ends_at_signal(route) and route.exit.casefold() != AWAY
+        return route.kind == "shunt" and is_place
+
     def stops_short(self, route: Route) -> bool:
         """Whether its `to` names a signal that is neither where it ends nor for the way back."""
         approach, end = self.approaches.get(route.exit), self.end_of(route)
@@ -212,7 +217,7 @@ class Layout:
     def _run_out(self, route: Route, run_outs: RunOuts) -> tuple[str, ...]:
         if self.ends_at_signal(route):
             return run_outs.to_its_signal(route)
-        return () if route.is_permissive else run_outs.to_any_signal(route)
+        return () if self.ends_at_limit(route) else run_outs.to_any_signal(route)
 
     def _unsignalled(self, settings: Settings) -> set[str]:
         """The sections that a train may enter with no route from this station."""
@@ -258,8 +263,11 @@ def _ending_elsewhere(
     firsts = defaultdict(set)
     for route in table.routes:
         firsts[route.entry].add(route.sections[0])
-    main = (route for route in table.routes if not route.is_permissive)
+    main = [route for route in table.routes if not route.is_permissive]
     signalled = {(berth, route.sections[0]) for route in main for berth in berths[route.entry]}
+    # Only a shunt stops at a shunt signal, whatever its row says.
+    stopping = {route.entry for route in main}
+    yield from (r.name for r in table.routes if r.kind != "shunt" and r.exit not in stopping)
     for route in table.routes:
         path, (*way, last) = settings.approaches.get(route.exit, ()), route.sections
         if last in path:

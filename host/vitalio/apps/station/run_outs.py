@@ -121,9 +121,14 @@ class RunOuts:
     def _part(self, here: str, route: Route, other: Route, near: Sequence[str]) -> bool:
         """Whether points in this section part the two, and not those where they met in rear."""
         ours = self._path(route)[::-1]
-        have_met = any(a != b for a, b in zip(ours, (here, *near), strict=False))
-        places = (self._points_sections[name] for name in _opposed(route, other))
-        return any(here in p and (not have_met or p.isdisjoint(ours[1:])) for p in places)
+        steps = list(zip(ours, (here, *near), strict=False))
+        for place in (self._points_sections[name] for name in _opposed(route, other)):
+            # A row that ends where they may lie does not show that both came by one track.
+            is_seen = other.entry == route.entry or not all(a in place for a, _ in steps)
+            came_alike = is_seen and all(a == b for a, b in steps)
+            if here in place and (came_alike or place.isdisjoint({*ours} - {here})):
+                return True
+        return False
 
     def _path(self, route: Route) -> tuple[str, ...]:
         berths = self._berths[route.entry] - set(route.sections)

@@ -3,7 +3,6 @@
 Where no row shows which way the train will take, its route is refused.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import partial
 from itertools import chain, pairwise
@@ -11,19 +10,11 @@ from typing import NamedTuple
 
 from vitalio.apps.station.layout import Layout
 from vitalio.apps.station.table import OPPOSITE, ControlTable, Lie, Route
+from vitalio.apps.station.traverses import Traverse, Traverses, threes
 
 IsProved = Callable[[Lie], bool]
 # Gives a refusal or None, from how the points in one section lie.
 Judge = Callable[[IsProved], str | None]
-
-
-class Traverse(NamedTuple):
-    """One route's way through one section."""
-
-    route: str
-    sides: frozenset[str]  # The sections that it comes from and goes to, where they are known.
-    ends: frozenset[tuple[str, str]]  # Otherwise its `from` or its `to`.
-    lies: list[Lie]
 
 
 class Transit(NamedTuple):
@@ -47,18 +38,8 @@ class Train(NamedTuple):
 
 class Turnings:
     def __init__(self, table: ControlTable, layout: Layout) -> None:
-        self._table, self._layout = table, layout
-        self._firsts = {route.entry: route.sections[0] for route in table.routes}
-        self._points_in: defaultdict[str, list[str]] = defaultdict(list)
-        for name, place in self._layout.points_sections.items():
-            for section in place:
-                self._points_in[section].append(name)
-        self._turning_off: set[str] = set()
-        self._traverses = self._traverse_all()
-        running_on = (route for route in table.routes if self._layout.onward[route.name])
-        self._turning_off = {route.name for route in running_on if self._turns_off(route)}
-        if self._turning_off:  # What those seemed to show is false.
-            self._traverses = self._traverse_all()
+        self._layout, self._traverses = layout, Traverses(table, layout)
+        self._firsts, self._points_in = self._traverses.firsts, self._traverses.points_in
 
     def obstacle(self, route: Route, trains: Sequence[Train], is_proved: IsProved) -> str | None:
         verdicts = (judge(is_proved) for _, judge in self.judges(route, trains))
@@ -68,8 +49,9 @@ class Turnings:
         """Each with its section."""
         for transit in self._transits(route, trains):
             yield transit.section, partial(self._mislaid, route, transit)
+            yield transit.section, partial(self._on_other_track, route, transit)
         path = route.sections[-1], *self._layout.onward[route.name]
-        for section in () if route.is_permissive else path:
+        for section in () if self._layout.ends_at_limit(route) else path:
             yield section, partial(self._untold, route, section)
 
     def listed_wrongly(self, route: Route, trains: Iterable[Train]) -> str | None:
@@ -97,6 +79,9 @@ class Turnings:
         """How each row that passes over it has them."""
         return (each.lies for each in self._traverses[section])
 
+    def _unlisted_in(self, route: Route, section: str) -> list[str]:
+        return [name for name in self._points_in[section] if name not in dict(route.all_points)]
+
     def _listed_in(self, route: Route, transit: Transit) -> Iterator[Lie]:
         """Those on its own track may only foul this section, unless tracks meet here."""
         section, rears, fronts = transit
@@ -109,7 +94,7 @@ class Turnings:
     def _mislaid(self, route: Route, transit: Transit, is_proved: IsProved) -> str | None:
         """A row must take the same way over them, or show that only the other lie leaves it."""
         listed = set(route.all_points)
-        unlisted = [name for name in self._points_in[transit.section] if name not in dict(listed)]
+        unlisted = self._unlisted_in(route, transit.section)
         if not unlisted:
             return None
         leaving = list(self._leaving(transit))
@@ -125,7 +110,9 @@ class Turnings:
                 return None
             for (name, position), *_ in wrong:
                 return f"points {name} do not lie {position}, in its train's way"
-            turning_off = (set(other.lies) - listed for other in leaving if transit.rears)
+            # A row with both sides ahead of it may be on a crossover's other track.
+            beside = (other for other in leaving if not other.sides <= transit.fronts)
+            turning_off = (set(other.lies) - listed for other in beside if transit.rears)
             shown = {name for lies in turning_off if len(lies) == 1 for name, _ in lies}
             unlisted = [name for name in unlisted if name not in shown]
         for name in unlisted:
@@ -133,6 +120,27 @@ class Turnings:
                 f"no row shows how points {name} must lie for its train in section "
                 f"{transit.section}. Add them to its points"
             )
+        return None
+
+    def _on_other_track(self, route: Route, transit: Transit, is_proved: IsProved) -> str | None:
+        """Where two tracks join two sections, one row must show its way through both."""
+        section, listed = transit.section, dict(route.all_points)
+
+        def is_laid(each: Traverse) -> bool:
+            return all(
+                listed[name] == lie if name in listed else not is_proved((name, OPPOSITE[lie]))
+                for name, lie in each.lies
+            )
+
+        for rear in sorted(n for n in transit.rears if self._traverses.is_doubled(n, section)):
+            own = {lie for t in self._traverses[rear] if t.route == route.name for lie in t.lies}
+            alike = {t.route for t in self._traverses[rear] if own <= {*t.lies} and is_laid(t)}
+            rows = filter(transit.follows, self._traverses[section])
+            if not any(each.route in alike and is_laid(each) for each in rows):
+                return (
+                    f"no row shows its train's way from section {rear} to {section}, which two "
+                    "tracks join. List both sections in one row, with their points"
+                )
         return None
 
     def _branches(self, transit: Transit) -> bool:
@@ -163,14 +171,21 @@ class Turnings:
         passed = (other.sides for other in self._traverses[section])
         beside = layout.neighbours[section].intersection(layout.beyond[route.name])
         others.update(beside.difference(*passed))
-        is_astray = section == last and (route.name in self._turning_off or self._rejoins(route))
         guarded = (layout.may_be_signalled(section, name, has_exit) for name in others - known)
-        if not is_astray and all(guarded):
+        if not self._may_stray(route, section) and all(guarded):
             return None
         return (
             f"no row shows where its train goes from section {section}. List its sections up "
             "to the next signal, or to one of the open_ends"
         )
+
+    def _may_stray(self, route: Route, section: str) -> bool:
+        if section == route.sections[-1]:
+            return route.name in self._traverses.astray or self._rejoins(route)
+        # The signal that is to stop it may stand on only one of two tracks.
+        ahead = self._layout.neighbours[section].difference(self._layout.end_of(route))
+        is_doubled = any(self._traverses.is_doubled(section, name) for name in ahead)
+        return is_doubled and bool(self._unlisted_in(route, section))
 
     def _may_run_either_way(self, route: Route) -> bool:
         """For one section beyond a signal with no berth: any track there may be the one ahead."""
@@ -199,10 +214,22 @@ class Turnings:
         # Any of their sections may be the one in rear of a signal with no berth.
         has_rear = section != route.sections[0] or self._layout.berths[route.entry]
         has_exit = self._layout.ends_at_signal(route)
+        path = *self._layout.berths[route.entry], *route.sections, *self._layout.onward[route.name]
+        rears = path[: path.index(section)]
+        # Points that its row leaves out of its last section may lie on another track there.
+        runs_on = section == route.sections[-1] and self._layout.onward[route.name]
+        if runs_on and self._unlisted_in(route, section):
+            yield from self._layout.neighbours[section]
         for other in self._traverses[section]:
             opposed = [name for name, lie in other.lies if lies.get(name) == OPPOSITE[lie]]
             may_start_alike = "from" in dict(other.ends) and not has_exit
             if not opposed and (other.lies or may_start_alike) and has_rear:
+                yield from other.sides
+                # Ours is a second track here, as at a crossover, and any side may lie ahead.
+                if not other.ends and other.sides.isdisjoint(rears):
+                    yield from self._layout.neighbours[section]
+            # It may come by the other of two tracks, and so join ours.
+            elif any(self._traverses.is_doubled(section, n) for n in other.sides & {*rears}):
                 yield from other.sides
             # By two sets of points the tracks may meet and part again, short of its exit.
             elif not (other.sides & known or (has_exit and len(opposed) > 1)):
@@ -235,7 +262,7 @@ class Turnings:
         legs = self._layout.run_ups[route.entry]
         for source, way, is_next in trains:
             path = route.sections[0], *way, source
-            for front, section, rear in _threes(path):
+            for front, section, rear in threes(path):
                 # The points may lie for the train that is ahead of this one.
                 others = (b for leg in legs for a, b in pairwise(leg) if a == section)
                 yield Transit(section, {rear} if is_next else set(others), {front})
@@ -266,39 +293,3 @@ class Turnings:
             return (t for t in through if t.sides.isdisjoint(rears) != t.sides.isdisjoint(fronts))
         behind = {side for each in through if each.sides & fronts for side in each.sides}
         return (t for t in through if not t.sides & fronts and (not behind or t.sides & behind))
-
-    def _front(self, route: Route) -> str:
-        """The section after its last, or nothing if that is not known."""
-        layout, last = self._layout, route.sections[-1]
-        if onward := layout.onward[route.name]:
-            is_sure = layout.ends_at_signal(route) and route.name not in self._turning_off
-            return onward[0] if is_sure else ""
-        passed = {*layout.berths[route.entry], *route.sections}
-        ahead = (s for s in layout.signals_ahead(route) if last in layout.berths.get(s, ()))
-        return next((self._firsts[s] for s in ahead if self._firsts[s] not in passed), "")
-
-    def _traverse_all(self) -> defaultdict[str, list[Traverse]]:
-        traverses = defaultdict(list)
-        for route in self._table.routes:
-            berths = self._layout.berths[route.entry]
-            path = (min(berths) if len(berths) == 1 else "", *route.sections, self._front(route))
-            for rear, section, front in _threes(path):
-                ends = (rear, ("from", route.entry)), (front, ("to", route.exit))
-                sides = frozenset(filter(None, (rear, front)))
-                unknown = frozenset(end for side, end in ends if not side)
-                lies = [lie for lie in route.points if lie[0] in self._points_in[section]]
-                traverses[section].append(Traverse(route.name, sides, unknown, lies))
-        return traverses
-
-    def _turns_off(self, route: Route) -> bool:
-        """Whether another row needs its last points the other way to reach its run-out."""
-        traverses, places = self._traverses[route.sections[-1]], self._layout.points_sections
-        own = next(each for each in traverses if each.route == route.name)
-        turned = {(name, OPPOSITE[lie]) for name, lie in own.lies if len(places[name]) == 1}
-        alike = (each for each in traverses if (each.sides, each.ends) == (own.sides, own.ends))
-        has_front = "to" not in dict(own.ends)
-        return has_front and any(turned.intersection(each.lies) for each in alike)
-
-
-def _threes(path: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    return zip(path, path[1:], path[2:], strict=False)

@@ -80,10 +80,11 @@ def test_a_conflict_lasts_where_two_trains_would_run_on_to_the_same_track():
 
 
 @pytest.mark.parametrize(
-    "sections", [("gate", "near", "side", "far"), ("far", "side", "near", "dock")]
+    ("to", "sections"),
+    [("starter", ("gate", "near", "side", "far")), ("stop", ("far", "side", "near", "dock"))],
 )
-def test_and_until_the_train_has_passed_the_last_place_where_they_meet(sections):
-    box = run_in(station(ARRIVAL, ONWARD, Route("other", "yard", "stop", sections)))
+def test_and_until_the_train_has_passed_the_last_place_where_they_meet(to, sections):
+    box = run_in(station(ARRIVAL, ONWARD, Route("other", "yard", to, sections)))
     assert box.set("other")
     assert box.ask("standing", section="middle") is None
     box.clear("other")
@@ -114,7 +115,7 @@ def test_and_while_it_has_yet_to_cross_between_a_train_and_its_signal():
 
 
 def test_no_engine_is_called_on_to_a_train_that_has_just_run_on_into_the_section():
-    join = Route("join", "yard", "end", ("gate", "far"), kind="call-on")
+    join = Route("join", "yard", "starter", ("gate", "far"), kind="call-on")
     box = station(ARRIVAL, ONWARD, join, approach_control_ms=500)
     run_in(box, also="spur").play("middle far spur", "far spur", seconds=2)
     assert box.set("join") is None

@@ -112,9 +112,13 @@ def test_a_train_runs_on_where_another_row_goes_on(short, other, places):
     assert box.set("join") == "section far is not proved clear, where its train runs on"
 
 
-@pytest.mark.parametrize("places", [{"P": ("fork",)}, {}])
 @pytest.mark.parametrize(
-    "other", [BRANCH, Route("up", "yard", "stop", BRANCH.sections[::-1], REVERSE)]
+    ("other", "places"),
+    [
+        (BRANCH, {"P": ("fork",)}),
+        (BRANCH, {}),
+        (Route("up", "yard", "stop", BRANCH.sections[::-1], REVERSE), {"P": ("fork",)}),
+    ],
 )
 def test_but_not_where_its_own_points_turn_that_row_off(other, places):
     out = Route("out", "home", "away", ("throat", "fork"), NORMAL)

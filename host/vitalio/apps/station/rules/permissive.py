@@ -50,6 +50,15 @@ class Permissive(Rule):
                 return f"{name} is set into section {other.sections[-1]}"
         return None
 
+    def approached(self, route: Route) -> str | None:
+        """A train that has yet to reach its signal may take any time, and is not bound to stop."""
+        *way, last = route.sections
+        place = self._layout.berths[route.entry].union(way)
+        is_moving = route.is_permissive and not self._track.is_passable(last)
+        if is_moving and last in self._layout.leading_on_to(place):
+            return f"a train may run on into its way from section {last}"
+        return None
+
     def awaited(self, movement: Movement, excused: Container[str]) -> str | None:
         """Approach control: the signal clears only for a train that has all but stopped at it."""
         route, last = movement.route, movement.route.sections[-1]

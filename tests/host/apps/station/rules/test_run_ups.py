@@ -134,6 +134,7 @@ def test_a_train_may_reverse_out_of_the_route_that_brought_it(stands_in):
 def test_a_shunt_towards_its_other_end_does_not_hide_a_train():
     box = still_routed("middle far")
     box.play("far", seconds=12)
+    assert box.ask("standing", section="far") is None
     box.clear("attach")
     assert box.set("out") == "attach is set into section far"
     assert box.ask("block", section="near") is None
