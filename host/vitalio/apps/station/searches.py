@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from vitalio.apps.station.occupancy import Occupancy
 from vitalio.apps.station.section_states import OCCUPIED, VANISHED, Held
+from vitalio.apps.station.trails import Trails
 from vitalio.apps.station.ways import Ways
 
 Report = Callable[[str, str, str, str], None]
@@ -50,6 +51,10 @@ class Searches(Occupancy):
     def trains(self, ways: Ways) -> set[str]:
         """Where a train is, and where it is to be looked for should a second one hide its loss."""
         trains = {n for n in self.held if self.has_train(n) or self.held[n].has_shown_again}
+        # A start would take what shows in these for the head of a train in rear.
+        hiding = (n for n, held in self.held.items() if held.may_hide_train and n not in trains)
+        rears = ((name, way.sections) for name in hiding for way in ways.behind(name))
+        trains |= {name for name, rear in rears if any(map(self.has_train, rear))}
         masked = (n for n in trains if self.state(n) is VANISHED and ways.is_open_to_followers(n))
         return trains | {way.sections[0] for name in masked for way in ways.ahead(name)}
 
@@ -63,6 +68,8 @@ class Searches(Occupancy):
             if ahead in searched and not way.is_locked:
                 continue
             is_new = not self.has_train(ahead)
+            if not is_new and ways.is_open_to_followers(ahead):
+                self._admit_follower(ahead, ways)
             self.suspect(ahead, f"the train of {name} may have rolled on")
             held = self.held[ahead]
             held.may_be_gone = False
@@ -70,6 +77,17 @@ class Searches(Occupancy):
             held.searched = tuple(n for n in searched if is_new or n in held.searched)
             if way.route and held.along is not None:
                 held.along = tuple(sorted({*held.along, way.route}))
+
+    def _admit_follower(self, name: str, ways: Ways) -> None:
+        """It may hold a second train, for which nothing ahead accounts."""
+        Trails(self, ways).let_go(name)
+        self._cut_trail(name)
+
+    def _cut_trail(self, rear: str) -> None:
+        self.held[rear].has_tail = False
+        for held in self.held.values():
+            if held.came_from == rear:
+                held.came_from = None
 
     def _tell(self, name: str, state: str, reason: str) -> None:
         self._report("section", name, state, reason)

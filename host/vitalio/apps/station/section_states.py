@@ -56,6 +56,7 @@ class Held:
     is_outbound: bool = False  # Its train came by a route that ends here, or just short of here.
     is_blind: bool = False  # Its train may have moved on while the track was out of sight.
     is_reached: bool = False  # Lost track, to which a train may have run on without showing.
+    may_hide_train: bool = False  # One that the track in rear no longer accounts for.
     may_be_gone: bool = False  # So much was out of sight that it may have left the layout.
     is_standing: bool = False  # By a person's word.
     is_glimpse: bool = False  # It dropped for a moment only, and no link was seen to fail.

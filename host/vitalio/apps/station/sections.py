@@ -116,7 +116,7 @@ class Sections(Searches):
             return f"it has been clear for less than {self._lost_shunt_ms / 1000:g} s"
         self._tell(name, "empty", f"declared empty by {user}")
         self.just_emptied[name] = held
-        self._free(name)
+        self._free(name, ways)
         self._search_on(name, held, ways)
         return None
 
@@ -171,12 +171,6 @@ class Sections(Searches):
         if not is_showing:
             self._cut_trail(name)
 
-    def _cut_trail(self, rear: str) -> None:
-        self.held[rear].has_tail = False
-        for held in self.held.values():
-            if held.came_from == rear:
-                held.came_from = None
-
     def _reappear(self, name: str, ways: Ways) -> None:
         held = self.held[name]
         # After so long, or with another in rear, it may be a follower, and the first further on.
@@ -187,7 +181,7 @@ class Sections(Searches):
         if (is_late or is_followed) and ways.is_open_to_followers(name):
             if held.state is VANISHED:
                 self._search_on(name, held, ways)
-            self._cut_trail(name)
+            self._admit_follower(name, ways)
 
     def _read(self, name: str, reading: int) -> Held:
         held = self.held.setdefault(name, Held(FREE, self.now_ms))
@@ -220,7 +214,7 @@ class Sections(Searches):
         if state in (HIDDEN, VANISHED):
             self._note_blindness(name, held, ways)
         if state is FREE:
-            self._free(name)
+            self._free(name, ways)
             if held.has_left:
                 self.just_left.add(name)
             if held.has_shown_again:
@@ -241,9 +235,10 @@ class Sections(Searches):
         for way in ways.ahead(name):
             if way.is_locked and self.state(way.sections[0]) in OUT_OF_SIGHT:
                 held.is_blind = True
-                is_open = way.sections[-1] in self._layout.open_ends
-                if is_open and all(map(self.is_long_unseen, way.sections)):
-                    is_reached = Trails(self, ways).has_reached(way.sections)
+                is_open, trails = way.sections[-1] in self._layout.open_ends, Trails(self, ways)
+                is_lost = all(map(self.is_long_unseen, way.sections))
+                if is_open and is_lost and not trails.may_hide_train(way.sections):
+                    is_reached = trails.has_reached(way.sections)
                     held.may_be_gone |= is_reached or held.state is not VANISHED
 
     def _account_for(self, name: str, held: Held, ways: Ways) -> None:
@@ -279,7 +274,7 @@ class Sections(Searches):
                 self.held[held.came_from].may_be_gone |= name not in self._lines
         else:
             self._occupy(seen)
-            self._free(name)
+            self._free(name, ways)
 
     def _has_way_out(self, name: str, ways: Ways) -> bool:
         # A train that was leaving may have turned round, and taken the route that it was given.
@@ -290,7 +285,8 @@ class Sections(Searches):
         has_passed = held.state is FADING and (held.has_left or held.has_flickered)
         return name in layout.open_ends and is_leaving and (held.state is LEAVING or has_passed)
 
-    def _free(self, name: str) -> None:
+    def _free(self, name: str, ways: Ways) -> None:
+        Trails(self, ways).let_go(name)
         freed = self.held.pop(name)
         rear = None if freed.is_gap else freed.came_from
         self.expect_movement(self._layout.neighbours[name])

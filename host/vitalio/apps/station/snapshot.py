@@ -57,6 +57,7 @@ class StoredSection(_Stored):
     is_outbound: bool = False
     is_blind: bool = False
     is_reached: bool = False
+    may_hide_train: bool = False
     may_be_gone: bool = False
     is_standing: bool = False
     is_glimpse: bool = False

@@ -43,6 +43,9 @@ class Trails:
     def has_reached(self, sections: Iterable[str]) -> bool:
         return any(name in self.held and self.held[name].is_reached for name in sections)
 
+    def may_hide_train(self, sections: Iterable[str]) -> bool:
+        return any(name in self.held and self.held[name].may_hide_train for name in sections)
+
     def trace(self, name: str, was_lost: bool) -> str | None:
         """Find where a new occupant came from. In doubt it came from nowhere, which frees none."""
         held, sources = self.held[name], dict[str, Sequence[str]]()
@@ -89,6 +92,14 @@ class Trails:
                 if head.came_from != name:
                     self.held[name].came_from = self.held[name].came_from or head.came_from
                 head.came_from = name
+
+    def let_go(self, name: str) -> None:
+        """What it held may be in the track ahead, seen or not, and is no later train's head."""
+        beside = self.held.keys() & self.ways.layout.neighbours[name]
+        if beside and self._may_hold_any(name) and not self._is_only_searched(name):
+            for ahead in beside:
+                if self.ways.may_bring_a_train(ahead, {name}.__contains__):
+                    self.held[ahead].may_hide_train = True
 
     def part_trains(self) -> None:
         """Two occupants with clear track between them are two trains, whatever was thought."""
@@ -174,7 +185,17 @@ class Trails:
         rears.update(n for n, h in self.held.items() if name in (h.came_from, *h.joined_to))
         if not held.has_tail:
             rears.update(self.ways.layout.neighbours[name])
-        return {n for n in rears if self.track.state(n) not in (FREE, UNSEEN, RETURNING)}
+        return set(filter(self._may_hold_any, rears))
+
+    def _is_only_searched(self, name: str) -> bool:
+        """Whether it is in doubt for a train in rear, which may yet show further on."""
+        if self.held[name].has_left or self._may_send_train(name):
+            return False
+        ways = (*self.ways.behind(name), *self.ways.routed_to(name))
+        return any(self.held[n].is_blind for way in ways for n in way.sections if n in self.held)
+
+    def _may_hold_any(self, name: str) -> bool:
+        return self.track.state(name) not in (FREE, UNSEEN, RETURNING)
 
     def _may_reach_into(self, rear: str, name: str, is_routed: bool) -> bool:
         """A train can overrun, roll back or be coupled to more, and no trail shows that."""
@@ -216,16 +237,33 @@ class Trails:
         return self.has_reached((name, *rears - {source}))
 
     def _may_be_another(self, source: str, name: str) -> bool:
-        """With the routes forgotten, a way that cannot be believed may still have been taken."""
-        ways = self.ways.behind(name)
-        if all(way.basis != "guess" for way in ways):
-            return all(source not in way.sections for way in (*ways, *self.ways.routed_to(name)))
-        for way in (way for way in ways if not way.leads_out):
+        """An earlier train may be in lost track, and a way that is not believed may be taken."""
+        ways = (*self.ways.behind(name), *self.ways.routed_to(name))
+        ours = {n for way in ways if source in way.sections for n in self._gap(way)}
+        if self.may_hide_train((name, *ours)):
+            return True
+        inward = [way for way in ways if not way.leads_out]
+        if any(way.basis == "guess" for way in ways):
+            return self._may_be_stray(source, name, inward, ours)
+        others = [way.sections for way in inward if source not in way.sections]
+        if len(others) == len(inward):
+            return all(source not in way.sections for way in ways)
+        near = {n for path in others for n in takewhile(self.held.__contains__, path)}
+        return any(map(self._may_send_train, near - ours))
+
+    def _may_send_train(self, name: str) -> bool:
+        """For a section that is not free: whether its doubt is more than a neighbour's train."""
+        is_entrance = name in self.ways.layout.entrances
+        return is_entrance or self.track.may_be_source(name) or self.held[name].may_hide_train
+
+    def _may_be_stray(self, source: str, name: str, inward: list[Way], ours: set[str]) -> bool:
+        """With the routes forgotten, another train may have come by any of them."""
+        for way in inward:
             other = next(filter(self.track.may_be_source, way.sections), source)
             if other != source and self.track.state(other) is not OCCUPIED:
                 return True
         # Nor may any other train have come over track that is not free.
-        chain, ours = [name], {n for way in ways if source in way.sections for n in self._gap(way)}
+        chain = [name]
         for here in chain:
             if self.ways.may_bring_a_train(here, lambda rear: False):
                 return True

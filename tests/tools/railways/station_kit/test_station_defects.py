@@ -43,7 +43,7 @@ def frees_ahead(self, lock, *_):
 
 
 def forgets_trains(self, name, held, ways):
-    self._free(name)
+    self._free(name, ways)
 
 
 def ends_by_a_timer(self, name, held, ways):
