@@ -30,7 +30,7 @@ _LOOSE_KEYS = ("loose_mm", "removed_from", "may_absorb", "may_fetch")
 class Consists(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Literal[3] = 3
+    format: Literal[2] = 2
     lengths_mm: dict[str, int] = {}
     left: dict[str, str] = {}  # Each block, and whose word or measurement put vehicles there.
     set_off_from: dict[str, str] = {}  # For each train that has not been measured since.
@@ -124,7 +124,7 @@ class Consists(BaseModel):
 def _from_format_1(stored: dict[str, Any]) -> Consists:
     """Any note of loose vehicles may bear on every train."""
     kept = {key: value for key, value in stored.items() if key not in _LOOSE_KEYS}
-    consists = Consists.model_validate(kept | {"format": 3})
+    consists = Consists.model_validate(kept | {"format": 2})
     consists.reformed |= consists.may_have_parted
     if any(stored.get(key) for key in _LOOSE_KEYS):
         consists.reformed |= {*consists.on_route, *consists.lengths_mm}
@@ -136,8 +136,8 @@ def read_consists(path: Path) -> Consists:
         match stored := json.loads(path.read_bytes()):
             case {"format": 1}:
                 return _from_format_1(stored)
-            case {"format": 2 | 3}:  # Format 2 lacks only `twins`.
-                return Consists.model_validate(stored | {"format": 3})
+            case {"format": 2}:
+                return Consists.model_validate(stored)
         raise ValueError("It has no known format.")
     except FileNotFoundError:
         return Consists()

@@ -40,7 +40,7 @@ def test_a_file_that_lacks_an_obstruction_is_not_believed(tmp_path, monkeypatch)
         read_consists(path)
 
 
-@pytest.mark.parametrize("text", ["{}", "[]", '{"format":4}', '{"format":2,"may_fetch":{}}'])
+@pytest.mark.parametrize("text", ["{}", "[]", '{"format":3}', '{"format":2,"may_fetch":{}}'])
 def test_a_file_is_read_only_as_the_format_that_it_names(text, tmp_path):
     (tmp_path / "kept").write_text(text)
     with pytest.raises(InputError, match="damaged, or too new"):
