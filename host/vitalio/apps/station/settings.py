@@ -1,6 +1,6 @@
 """The `[station]` table, and the control table that it names."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,6 +17,7 @@ from vitalio.apps.station.relays import (
     find_relays,
     least_settle_ms,
 )
+from vitalio.apps.station.row_ends import RowEnds
 from vitalio.apps.station.table import ControlTable
 from vitalio.apps.station.tables.ends import places_that_may_be
 from vitalio.apps.station.tables.names import SiteNames, site_names
@@ -141,25 +142,6 @@ def _has_guessed_an_end(station: Station) -> bool:
     return len(layout.sections) > 1 and not certain.issuperset(layout.ends)
 
 
-def _unlocked_beyond(station: Station) -> Iterator[str]:
-    """A released table must still open, so this is no refusal."""
-    worked = set(station.table.sections).union(*station.layout.points_sections.values())
-    for route in station.table.routes:
-        beyond = station.layout.run_outs[route.name]
-        if not worked.isdisjoint(beyond):
-            yield (
-                f"ends {route.name} in {route.sections[-1]}, and no signal keeps its train from "
-                f"{', '.join(beyond[:4])}, where no track or points are locked for it. List its "
-                "sections up to the next signal, or give that signal's approaches."
-            )
-        elif station.layout.stops_short(route):
-            yield (
-                f"ends {route.name} in {route.sections[-1]}, which nothing joins to the approach "
-                f"of {route.exit}, so that is not proved clear for it. List its sections up to "
-                "that signal, or give its end another name."
-            )
-
-
 def cautions(station: Station, place: Place) -> list[Problem]:
     """What the control table leaves to be guessed."""
     unreached = [
@@ -187,7 +169,8 @@ def cautions(station: Station, place: Place) -> list[Problem]:
             "end counts as gone, and elsewhere needs a person. List the open ones."
         )
         found.append(Problem((*place, "open_ends"), text))
-    found += [Problem((*place, "table"), text) for text in _unlocked_beyond(station)]
+    ends_in_doubt = RowEnds(station.table, station.settings, station.layout).cautions()
+    found += [Problem((*place, "table"), text) for text in ends_in_doubt]
     unworkable = unworkable_routes(station.table, station.layout)
     found += [Problem((*place, "table"), text) for text in unworkable]
     if unread := station.table.unread_caution:
