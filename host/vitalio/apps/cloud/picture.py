@@ -31,6 +31,7 @@ def status(terminal: Terminal, routes: int) -> Json:
         working["crossings"] = dict.fromkeys(working.get("crossings", ()), "closing")
         working |= {"waiting": {}, "moving": {}, "automatic": [], "releases": [], "failed": []}
         working["unproved_hands"] = [n for n, r in told["routes"].items() if r["phase"] == "hand"]
+        working["unproved_holds"] = list(working.get("held", ()))
     return told
 
 

@@ -102,7 +102,10 @@ function* standing(working, t) {
   for (const [name, reason] of Object.entries(working.hand_warnings ?? {})) yield entry("warned", "route", name, { reason });
   for (const name of working.failed) yield entry("failed", "section", name);
   for (const { what, name, user } of working.blocks) yield entry("blocked", what, name, { user }, ["unblock"]);
-  for (const [name, { position, user }] of Object.entries(working.held)) yield entry(`held-${position}`, "points", name, { user }, ["free"]);
+  for (const [name, { position, user }] of Object.entries(working.held)) {
+    const row = entry(`held-${position}`, "points", name, { user }, ["free"]);
+    yield working.unproved_holds?.includes(name) ? { ...row, text: t(`is-not-held-${position}`, { user }) } : row;
+  }
   for (const [name, position] of Object.entries(working.moving)) yield entry(`moving-${position}`, "points", name);
   for (const [name, { sections, release_in_ms: left }] of Object.entries(working.overlaps)) {
     yield entry(left ? "overlap-timing" : "overlap", "route", name, { sections: sections.join(" ") }, [], left || null);

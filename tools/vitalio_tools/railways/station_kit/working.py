@@ -12,8 +12,10 @@ def working_events(application: str, working: dict[str, Any]) -> Iterator[Event]
         yield Event("interlocking", application, "stopped", f"by {user}")
     for each in working["blocks"]:
         yield Event("block", f"{each['what']} {each['name']}", "on", f"by {each['user']}")
+    unproved_holds = working.get("unproved_holds", ())
     for name, hold in working["held"].items():
-        yield Event("points", name, "held", f"{hold['position']}, by {hold['user']}")
+        doubt = ", but they are not detected so" if name in unproved_holds else ""
+        yield Event("points", name, "held", f"{hold['position']}, by {hold['user']}{doubt}")
     for name, position in working["moving"].items():
         yield Event("points", name, "moving", f"to {position}")
     for name, overlap in working["overlaps"].items():

@@ -11,14 +11,14 @@ from vitalio.apps.station.rules.far_end import FarEnd
 from vitalio.apps.station.rules.overlaps import Overlaps
 from vitalio.apps.station.rules.rule import Rule
 from vitalio.apps.station.section_states import FADING, GLIMPSED, UNKNOWN
-from vitalio.apps.station.table import OPPOSITE, Position, Route
+from vitalio.apps.station.table import OPPOSITE, Lie, Position, Route
 
 # Entry           State             Forbids
 # station         stopped           Every route, and every new stroke.
 # signal NAME     blocked           Routes from it.
 # points NAME     blocked           Routes that need them or lead over them, overlaps, their motors.
 # section NAME    blocked           Routes that lead over it, overlaps, and the motors there.
-# hold NAME       normal, reverse   Routes that need the points the other way, and new strokes.
+# hold NAME       normal, reverse   Routes that need or find the points the other way, and strokes.
 # lifted ENTRY    lifted            Nothing. A second person's order to lift it may be on its way.
 STATION, STOPPED, BLOCKED, LIFTED = "station", "stopped", "blocked", "lifted"
 _KEPT = STOPPED, BLOCKED, *OPPOSITE
@@ -102,7 +102,8 @@ class Blocks(Rule):
         places = self._layout.points_sections
         points = (*dict(lies), *(n for n in sorted(places) if not places[n].isdisjoint(way)))
         blocked = (f"signal {route.entry}", *(f"points {name}" for name in points))
-        return self.closure(way) or self._first((*blocked, *held))
+        unlisted = (name for name in points if name not in dict(lies))
+        return self.closure(way) or self._first((*blocked, *held)) or self._held_in_vain(unlisted)
 
     def moved_by(self, route: Route) -> list[str]:
         """All the track under the train at its signal, and under one that a shunt may push."""
@@ -161,6 +162,7 @@ class Blocks(Rule):
 
     def shown(self) -> dict[str, Any]:
         parts = [(*key.partition(" ")[::2], entry) for key, entry in sorted(self.entries.items())]
+        proved = self._locks.points.is_proved
         return {
             "stopped_by": self._stopped_by(),
             "blocks": [
@@ -169,6 +171,9 @@ class Blocks(Rule):
                 if entry.state == BLOCKED
             ],
             "held": {n: {"position": e.state, "user": e.user} for w, n, e in parts if w == "hold"},
+            "unproved_holds": [
+                lie[0] for lie in self._holds(self._table.points) if not proved(lie)
+            ],
         }
 
     @cached_property
@@ -188,6 +193,15 @@ class Blocks(Rule):
             return f"another {kind} has only just come: {self._first([name])}"
         del self.entries[name]
         self._enter(_lifted(name), LIFTED, self._settings.settle_ms)
+        return None
+
+    def _holds(self, points: Iterable[str]) -> list[Lie]:
+        return [(n, lie) for n in points for lie in OPPOSITE if self.state(f"hold {n}") == lie]
+
+    def _held_in_vain(self, points: Iterable[str]) -> str | None:
+        """A hold outlasts its stroke, which a stop, a restart or a dead motor may have ended."""
+        for name, _ in filter(self._locks.points.lie_against, self._holds(points)):
+            return f"{self.held(name)}, but lie the other way"
         return None
 
     def _stopped_by(self) -> str | None:
