@@ -48,8 +48,9 @@ def find_route_to_cancel(
 
 
 def locked_as(link: Signaller, route: str) -> str | None:
-    """The running interlocking's spelling of a route that it has locked."""
-    locked = link.status()["routes"]
+    """The running interlocking's spelling of a route that it has locked, or works automatically."""
+    state = link.status()
+    locked = (*state["routes"], *state.get("working", {}).get("automatic", ()))
     alike = (name for name in locked if name.casefold() == route.casefold())
     return route if route in locked else next(alike, None)
 
