@@ -1,5 +1,6 @@
 """The signaller's desk: where `station` and `tags` meet the panel and the command line."""
 
+import json
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -23,6 +24,8 @@ PURPOSE = "signaller"
 # Under each client's name. A command that waits for its route must not keep a stop out.
 PROGRAMS_AT_ONCE = 8
 _OUTCOMES_KEPT = 32
+# They quote what people typed, and no signaller is heard while the state is too large to send.
+_MAX_OUTCOME_BYTES = 12_000
 
 Json = dict[str, Any]
 
@@ -88,6 +91,8 @@ class Desk:
                 self._outcomes.pop(event.name, None)
                 self._outcomes[event.name] = event.as_json()
         self._outcomes = dict(list(self._outcomes.items())[-_OUTCOMES_KEPT:])
+        while len(json.dumps(self._outcomes)) > _MAX_OUTCOME_BYTES:
+            del self._outcomes[next(iter(self._outcomes))]
         last = next(reversed(self._outcomes.values()), None)
         try:
             for peer in self._signallers:

@@ -13,12 +13,19 @@ from support.commands import events_in
 from support.railways import pair_text, saved_site
 from support.signal_box import WorkedScene
 from support.waiting import eventually
+from vitalio.application import Context
+from vitalio.apps.station import Event
+from vitalio.apps.station.desk import Desk
 from vitalio.apps.station.signaller import Signaller
 from vitalio.errors import InputError, RefusedError
 from vitalio_tools.cli import main
 from vitalio_tools.railways import signaller_commands
 from vitalio_tools.railways.station_kit import acts
 from vitalio_tools.templates import create_site
+
+FREE, LOCKED = {"routes": {}}, {"routes": {"in": {}}}
+# Behind its train, an automatic route is not locked until it clears again.
+AUTOMATIC = FREE | {"working": {"automatic": ["in"]}}
 
 
 def run(site, words, *more):
@@ -42,6 +49,21 @@ def test_a_hand_route_that_waits_does_not_keep_its_clients_stop_out(tmp_path, br
         assert run(site, "signal stop --by bo --broker", str(broker)).exit_code == 0
         assert waiting.result(30)["state"] == "refused"
         assert ada.status()["working"]["stopped_by"] == "bo"
+
+
+def test_mistyped_routes_do_not_make_the_state_too_large_to_send(tmp_path, broker):
+    site = create_site(tmp_path / "site", "loop")
+    site.path.write_text(site.path.read_text() + "\n[timing]\ncycle_ms = 100\ntimeout_ms = 4000\n")
+    site = site.load(site.path)
+    names = [f"{number}{'🚂' * 62}" for number in range(40)]
+    refusals = [Event("route", name, "refused", "there is no such route") for name in names]
+    context = Context(site, broker, lambda event: None, threading.Event())
+    with (
+        Desk(context, "station", ["operator"], {}) as desk,
+        Signaller(site, "station", broker=broker) as link,
+    ):
+        eventually(lambda: desk.show(refusals, FREE, {}) or link.look())
+        assert names[-1] in link.status()["outcomes"]
 
 
 @pytest.fixture
@@ -102,9 +124,11 @@ def test_an_act_goes_where_it_is_sent(both, words):
 @pytest.mark.parametrize(
     ("locked", "found"),
     [
-        ({"station": ["in"], "cloud": ["in"]}, None),
-        ({"station": ["in"]}, None),
-        ({"station": [], "cloud": ["in"]}, "cloud"),
+        ({"station": LOCKED, "cloud": LOCKED}, None),
+        ({"station": LOCKED}, None),
+        ({"station": AUTOMATIC, "cloud": LOCKED}, None),
+        ({"station": FREE, "cloud": LOCKED}, "cloud"),
+        ({"station": AUTOMATIC, "cloud": FREE}, "station"),
     ],
 )
 def test_a_route_that_both_have_is_cancelled_only_if_just_one_can_be_meant(
@@ -114,7 +138,7 @@ def test_a_route_that_both_have_is_cancelled_only_if_just_one_can_be_meant(
     def link_to(site, application, *_):
         if application not in locked:
             raise RefusedError("it does not answer")
-        yield SimpleNamespace(status=lambda: {"routes": locked[application]})
+        yield SimpleNamespace(status=lambda: locked[application])
 
     monkeypatch.setattr(signaller_commands, "signaller", link_to)
     find = partial(signaller_commands.find_route_to_cancel, both.site, "in", "operator", None)
