@@ -1,6 +1,7 @@
 """Runs the manager as a client of the verifier, with a radio to each train."""
 
 import secrets
+import threading
 from collections.abc import Iterable, Mapping
 
 from vitalio.application import Context
@@ -147,8 +148,12 @@ def serve(context: Context) -> None:
         consists, first_lock_id = read_consists(path), 1 + secrets.randbits(62)
         centre = ControlCentre(railway, radios, first_lock_id, now_ms(), terminals, consists)
         save_at_start(path, consists)
-        run_together(
-            context,
-            lambda: work(context, NAME, desk, centre),
-            lambda: keep_saved(path, consists, context.report, context.stop),
-        )
+        has_ended = threading.Event()  # A stop may come during a turn, which must be saved too.
+
+        def manage() -> None:
+            try:
+                work(context, NAME, desk, centre)
+            finally:
+                has_ended.set()
+
+        run_together(context, manage, lambda: keep_saved(path, consists, context.report, has_ended))

@@ -1,16 +1,22 @@
 """Vehicles with no unit stay protected when the disk fails or the line is edited."""
 
 import errno
+from collections import defaultdict
+from threading import Event
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 
 from support.tagged_worlds import template_line
-from vitalio.apps.tags import Line, Manager, Report
+from vitalio.application import Context
+from vitalio.apps.tags import Line, Manager, Report, service
 from vitalio.apps.tags import consists as stored
 from vitalio.apps.tags.consists import Consists, keep_saved, read_consists
 from vitalio.clock import now_ms
 from vitalio.errors import InputError
+from vitalio_tools.railways.tags_kit.faulty_links import Relay
+from vitalio_tools.templates import create_site
 
 AT_ONCE = SimpleNamespace(wait=lambda seconds: True)
 
@@ -62,6 +68,25 @@ def test_no_route_is_set_while_a_write_hangs(tmp_path, monkeypatch):
     keep_saved(tmp_path / "kept", consists, print, AT_ONCE)
     assert "cannot be saved" in refusals[0]
     assert refusal(manager, now_ms() + 5_000) is None
+
+
+def test_the_last_turn_before_a_stop_is_saved(tmp_path, monkeypatch):
+    site, stop, has_saved = create_site(tmp_path / "site", "tags"), Event(), Event()
+
+    def save(*arguments):
+        keep_saved(*arguments)
+        has_saved.set()
+
+    def work(context, name, desk, centre):
+        stop.set()
+        has_saved.wait(0.2)  # Time for a saver that stops too soon to do so.
+        centre.turn(0, defaultdict(Relay), [{"action": "obstruct", "block": "main"}])
+
+    for name, part in {"Desk": MagicMock(), "work": work, "keep_saved": save}.items():
+        monkeypatch.setattr(service, name, part)
+    monkeypatch.setattr(service.radio.TwinWatch, "has_twin", lambda *_: False)
+    service.serve(Context(site, None, print, stop))
+    assert list(read_consists(site.state_folder / stored.FILE_NAME).left) == ["main"]
 
 
 def divide_main(table):
