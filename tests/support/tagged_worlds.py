@@ -1,9 +1,10 @@
 """The `tags` template's line in the hostile trial's world, for one scenario at a time."""
 
 import tomllib
+from dataclasses import replace
 from functools import cache
 
-from vitalio.apps.tags import Line
+from vitalio.apps.tags import Line, Onboard
 from vitalio_tools.railways.tags_kit.hostile_world import World
 from vitalio_tools.system.kits import template_folders
 
@@ -74,6 +75,12 @@ class Railway(World):
     def run_route(self, route):
         self.set(route)
         self.until(lambda: route not in self.status()["routes"])
+
+
+def speak_as_the_first_release(monkeypatch):
+    report, added = Onboard._report, ("unit", "strays", "length_mm", "stood_ms", "lost_tail")
+    zeros = dict.fromkeys(added, 0)
+    monkeypatch.setattr(Onboard, "_report", lambda unit: replace(report(unit), **zeros))
 
 
 def with_red_short(blue, has_terminal=False):

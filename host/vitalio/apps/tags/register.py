@@ -13,6 +13,9 @@ from vitalio.apps.tags.odometer import STANDSTILL_MS
 from vitalio.apps.tags.runs import Berth, Run, has_left_room, reach_behind
 from vitalio.errors import InputError, RefusedError
 
+# How long after a word a bare "it stands" may confirm it: that stand, and the radio's round trip.
+_UNTIMED_WAIT_MS = 2 * STANDSTILL_MS
+
 
 @dataclass
 class _Word:
@@ -237,8 +240,12 @@ class Register:
 
     def _may_have_moved(self, now_ms: int, train: str, report: Report) -> bool:
         waited_ms = now_ms - (self.words[train].given_ms or 0)
+        # A unit of the first release does not say for how long it has stood.
+        is_untimed = not (report.unit or report.stood_ms)
+        could_run = report.lock_id != 0 or self._had_leave(train)
         return (
             (report.lock_id != 0 and not report.stopped)
+            or (is_untimed and could_run and waited_ms > _UNTIMED_WAIT_MS)
             or 0 < report.stood_ms < waited_ms
             or self.doubts.has_strayed(train, report)
             or (self._had_leave(train) and report.unit != self.doubts.unit(train))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.tagged_worlds import Railway, template_line
+from support.tagged_worlds import Railway, speak_as_the_first_release, template_line
 from vitalio.apps.tags import Line, Manager, Report
 
 IN_THE_STATION = {"red": ("main", "p2"), "blue": ("east", "east")}
@@ -82,6 +82,34 @@ def test_the_word_on_a_train_that_runs_on_out_of_contact_lapses(unit_restarts):
     line.wait(7)
     assert (line.red.view().on, line.train("red")["placed"]) == (("main",), False)
     assert any("has lapsed" in event.reason for event in line.events)
+
+
+@pytest.mark.parametrize("restarts", [None, "manager", "unit"])
+def test_so_does_that_on_a_unit_that_cannot_say_how_long_it_has_stood(restarts, monkeypatch):
+    speak_as_the_first_release(monkeypatch)
+    line = Railway({"red": ("e1", "p2"), "blue": ("west", "w1")})
+    line.set("e1-main")
+    line.until(lambda: line.vehicles["red"].outputs.may_run)
+    line.vehicles["red"].air.cut_until_ms = line.now_ms + 24_000
+    if restarts == "manager":
+        line.restart_manager()
+    assert line.ask("place", train="red", block="e1", faces="p2") is None
+    line.wait(21)
+    if restarts == "unit":
+        line.restart_unit("red")
+    line.wait(5)
+    assert (line.red.view().on, line.train("red")["placed"]) == (("main",), False)
+    line.place("red", "main", "p1")
+
+
+@pytest.mark.parametrize("lock_id", [0, 4])
+def test_a_late_report_of_such_a_unit_counts_only_if_it_had_no_route(lock_id):
+    manager = Manager(template_line(), 1)
+    manager.place("red", "west", "w1")
+    manager.step(0, {}, set())
+    manager.step(10_000, {"red": Report(lock_id, stopped=True)}, set())
+    manager.step(10_100, {"red": Report(stopped=True)}, set())
+    assert manager.status()["red"]["placed"] == (not lock_id)
 
 
 def test_the_word_on_a_train_that_sets_off_with_a_frozen_count_lapses():

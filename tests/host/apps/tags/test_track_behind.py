@@ -1,11 +1,14 @@
 """What is kept clear behind a start, on lines with other figures than the template's."""
 
-from dataclasses import replace
-
 import pytest
 
-from support.tagged_worlds import Railway, facing_the_wrong_way_beyond_its_first_tag, template_line
-from vitalio.apps.tags import Line, Onboard
+from support.tagged_worlds import (
+    Railway,
+    facing_the_wrong_way_beyond_its_first_tag,
+    speak_as_the_first_release,
+    template_line,
+)
+from vitalio.apps.tags import Line
 
 
 def slow_line(p2_m, **red):
@@ -94,12 +97,6 @@ def test_a_parting_in_a_roll_back_that_shows_only_after_the_first_tag(silence_ms
     for _ in range(100):
         assert "p1" in (line.ask("set", route="west-loop") or "")
     assert line.train("red")["fault"] == "dead-reader"
-
-
-def speak_as_the_first_release(monkeypatch):
-    report, added = Onboard._report, ("unit", "strays", "length_mm", "stood_ms", "lost_tail")
-    zeros = dict.fromkeys(added, 0)
-    monkeypatch.setattr(Onboard, "_report", lambda unit: replace(report(unit), **zeros))
 
 
 @pytest.mark.parametrize(
