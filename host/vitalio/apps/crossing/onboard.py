@@ -18,7 +18,7 @@ from vitalio.apps.crossing.cab import GOOD, TOLD, Cab, Display
 from vitalio.apps.crossing.memory import is_worth_writing, memory_path, recall, write_memory
 from vitalio.apps.crossing.position import Fix
 from vitalio.apps.crossing.settings import CLIENT, PAGE_TIMEOUT_MS, SEND_EVERY_MS, settings_of
-from vitalio.apps.threads import run_together
+from vitalio.apps.threads import run_with_saver
 from vitalio.clock import now_ms
 from vitalio.files import write_failure
 from vitalio.pipe import Pipe
@@ -68,7 +68,7 @@ class Onboard:
 
     def run(self) -> None:
         """Until the context says stop."""
-        run_together(self._context, self._keep_link, self._keep_memory, self._serve_page)
+        run_with_saver(self._context, self._keep_memory, self._keep_link, self._serve_page)
 
     def display(self) -> Display:
         """Decided afresh for each caller, so that no stalled thread can leave an old one."""
@@ -103,11 +103,11 @@ class Onboard:
         with self._lock:
             self._cab.tracker.start_afresh()
 
-    def _keep_memory(self) -> None:
+    def _keep_memory(self, stop: threading.Event) -> None:
         """It writes at the start too, so that a disk that cannot keep a doubt is known early."""
         saved, has_failed, is_last = None, False, False
         while not is_last:
-            is_last = self._context.stop.wait(_SAVE_AGAIN_S if has_failed else _TURN_MS / 1000)
+            is_last = stop.wait(_SAVE_AGAIN_S if has_failed else _TURN_MS / 1000)
             with self._lock:
                 memory = self._cab.memory
             try:

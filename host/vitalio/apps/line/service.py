@@ -7,6 +7,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from vitalio.apps.line.centre import CONTROL, TRAINS, Centre, Json
 from vitalio.apps.line.settings import CLIENT, DEFAULT_ADDRESS
 from vitalio.apps.line.workers import ANY_PHONE, Worker
 from vitalio.apps.panel.extension import PanelView
-from vitalio.apps.threads import run_together
+from vitalio.apps.threads import run_with_saver
 from vitalio.clock import now_ms
 from vitalio.peer import Peers
 from vitalio.web.address import Address
@@ -44,8 +45,10 @@ def serve(context: Context) -> None:
     for worker in duties.keys() - centre.duties.keys():
         reason = f"{worker.name} was on duty at {worker.work}, which is no longer a work site."
         context.report({"kind": "error", "name": CLIENT, "reason": reason})
-    jobs = (_decide, _keep_files, _serve_phones)
-    run_together(context, *(partial(job, context, centre, lock) for job in jobs))
+    jobs = (partial(job, context, centre, lock) for job in (_decide, _serve_phones))
+    run_with_saver(
+        context, lambda stop: _keep_files(replace(context, stop=stop), centre, lock), *jobs
+    )
 
 
 def _decide(context: Context, centre: Centre, lock: threading.Lock) -> None:
@@ -140,6 +143,7 @@ def _keep_files(context: Context, centre: Centre, lock: threading.Lock) -> None:
             told.pop(subject, None)
         return True
 
+    is_last = False
     while True:
         with lock:
             duties, trains = dict(centre.duties), centre.sightings
@@ -160,8 +164,9 @@ def _keep_files(context: Context, centre: Centre, lock: threading.Lock) -> None:
                     tell_once(worker, error)
             with lock:
                 centre.set_keys(keys)
-        if context.stop.wait(_FILES_EVERY_S):
+        if is_last:
             return
+        is_last = context.stop.wait(_FILES_EVERY_S)
 
 
 class _PhonePage:

@@ -11,6 +11,7 @@ from vitalio.apps.crossing.onboard import Onboard
 from vitalio_tools.templates import create_site
 
 GROUND = leaving(at_s=60, from_m=400)
+STOPPED = SimpleNamespace(wait=lambda seconds: True)
 
 
 def misplaced(t):
@@ -30,8 +31,7 @@ def fail(monkeypatch, code):
 
 
 def started(site, journey):
-    stop = SimpleNamespace(wait=lambda seconds: True)
-    context = SimpleNamespace(site=site, broker=None, report=lambda event: None, stop=stop)
+    context = SimpleNamespace(site=site, broker=None, report=lambda event: None)
     onboard = Onboard(context, "railcar", lambda: None)
     journey.restart(onboard._cab.tracker.memory)
     onboard._cab = journey.cab
@@ -44,11 +44,11 @@ def started(site, journey):
 def test_a_doubt_that_was_not_saved_outlasts_a_restart(tmp_path, monkeypatch, code, is_mended):
     site, journey = create_site(tmp_path / "site", "crossing"), Journey()
     onboard = started(site, journey)
-    onboard._keep_memory()
+    onboard._keep_memory(STOPPED)
     fail(monkeypatch, code)
     assert journey.run(GROUND, 5)[-1].position == "good"
     assert journey.run(misplaced, 5)[-1].position == "jump"
-    onboard._keep_memory()
+    onboard._keep_memory(STOPPED)
     if is_mended:
         monkeypatch.undo()
     started(site, journey)
@@ -63,6 +63,6 @@ def test_the_driver_ends_it_and_a_sound_disk_asks_no_more(tmp_path, monkeypatch)
     assert shown.position == "restart"
     assert journey.cab.confirm_position(shown.doubt)
     monkeypatch.undo()
-    onboard._keep_memory()
+    onboard._keep_memory(STOPPED)
     started(site, journey)
     assert [each.position for each in journey.run(GROUND, 5)] == ["none"] * 4 + ["good"]

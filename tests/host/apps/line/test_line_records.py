@@ -111,13 +111,14 @@ def test_each_spell_in_which_duties_cannot_be_saved_is_told(line, monkeypatch):
     def next_round(_):
         saved.append(centre.saved == centre.duties)
         centre.duties[WORKERS[0]] = f"phone{len(saved)}"
-        monkeypatch.setattr(workers, "write_durably", disk := next(disks))
+        monkeypatch.setattr(workers, "write_durably", (disk := next(disks)) or write)
         return disk is None
 
     context = Mock(site=line, **{"stop.wait": next_round})
     service._keep_files(context, centre, threading.Lock())
     assert saved == [True, False, False, True, False]
     assert context.report.call_count == 2
+    assert centre.saved == centre.duties, "the last turn before a stop is saved"
 
 
 @pytest.mark.parametrize("by", [{}, {"by": " "}, {"by": 7}])
