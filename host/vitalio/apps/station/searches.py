@@ -43,6 +43,11 @@ class Searches(Occupancy):
         """A person has seen that no train is here, where one may have been."""
         self.just_emptied[name] = self.held[name]
         self._search_on(name, self.held[name], ways)
+        # Whatever it reads, it holds neither the head nor the tail of a train next door.
+        self._admit_follower(name, ways)
+        self.held[name].came_from = None
+        for held in self.held.values():
+            held.unseen_rears = tuple(each for each in held.unseen_rears if each != name)
         self.expect_movement([way.sections[0] for way in ways.ahead(name)])
 
     def suspect_head(self, name: str) -> None:
@@ -68,7 +73,7 @@ class Searches(Occupancy):
             if ahead in searched and not way.is_locked:
                 continue
             is_new = not self.has_train(ahead)
-            if not is_new and ways.is_open_to_followers(ahead):
+            if not is_new:
                 self._admit_follower(ahead, ways)
             self.suspect(ahead, f"the train of {name} may have rolled on")
             held = self.held[ahead]
