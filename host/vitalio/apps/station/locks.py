@@ -1,7 +1,7 @@
 """All that an interlocking remembers, and the rules by which it gives track up."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence, Set
-from itertools import chain, filterfalse, pairwise
+from itertools import filterfalse, pairwise
 
 from vitalio.apps.station.events import Event
 from vitalio.apps.station.layout import Layout, Settings
@@ -76,9 +76,7 @@ class Locks:
     def heads(self) -> set[str]:
         """Where a head has shown too briefly to count as a train. A restart must not forget it."""
         routes = (self.table.by_name[name] for name in (*self.strays.routes, *self.movements))
-        # No route here shows the far end's train on a single line.
-        entered = chain(self._next_for_trains(routes), *self.settings.lines.values())
-        heads = set(filter(self.track.is_being_glimpsed, entered))
+        heads = set(filter(self.track.is_being_glimpsed, self._next_for_trains(routes)))
         for movement in self.movements.values():
             heads |= movement.heads
             if movement.may_be_entered:

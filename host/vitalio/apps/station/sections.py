@@ -120,11 +120,6 @@ class Sections(Searches):
         self._search_on(name, held, ways)
         return None
 
-    def keep_glimpse(self, name: str) -> None:
-        """Take a drop that a loss of sight has cut short for a train, which is now hidden."""
-        if self.state(name) is UNKNOWN and self.held[name].is_glimpse:
-            self.held[name] = Held(HIDDEN, self.now_ms)
-
     def _disturb(self, *names: str) -> None:
         """Until it is steadily dropped, its pick may be a loss of shunt, and must outlast one."""
         for held in (self.held[name] for name in names if self.has_train(name)):

@@ -56,8 +56,8 @@ def test_lamps_barriers_buttons_and_the_next_station_are_worked(layout):
     assert "B" in layout.after("press B", 1.5) and "B" not in layout.after(seconds=1)
     assert "L-given" not in layout.picked
     layout.work("L-ask", True)
-    assert "L-given" in layout.after()
-    assert "L-given" not in layout.after("train home-e", 5)
+    assert {"L-given", "L-asked"} & layout.after() == {"L-given"}
+    assert {"L-given", "L-asked"} & layout.after("train home-e", 5) == {"L-asked"}
 
 
 def test_a_flag_lets_one_train_past_a_signal_at_danger(layout):

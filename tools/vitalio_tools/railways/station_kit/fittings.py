@@ -33,6 +33,11 @@ class Fittings:
                 f"{name}-given": self._is_picked(f"{name}-ask") and sections[-1] not in occupied
                 for name, sections in settings.lines.items()
             },
+            # It reports that one.
+            **{
+                f"{name}-asked": self._is_picked(f"{name}-ask") and sections[-1] in occupied
+                for name, sections in settings.lines.items()
+            },
             **{name: now_ms < until for name, until in self._pressed_until_ms.items()},
         }
         for name, picked in wanted.items():

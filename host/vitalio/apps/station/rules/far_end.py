@@ -6,26 +6,29 @@ from vitalio.apps.station.locks import Locks
 from vitalio.apps.station.rules.coils import Coils
 from vitalio.apps.station.rules.failed_track import FailedTrack
 from vitalio.apps.station.rules.rule import Rule
-from vitalio.apps.station.section_states import FADING, FREE
+from vitalio.apps.station.section_states import FADING, FREE, Held
 
 # Entry       State    Means                              Ends when
 # LINE        offered  It is given, or may have been.     The far end has stopped asking, and a
 #                                                         train that saw its signal stands.
 # block LINE  wanted   It is asked for, to be blocked.    The block is given, the logic pauses, or
 #                      `given` was proved dropped first.  nobody has asked for it for a time.
-# train LINE  sent     A train from here may be on it.    The far end gives the clear line. Here,
-#                                                         a stall reads as leaving.
-#             unheard  It entered the last section with   That section is free. If it only reads
-#                      no `given`, so perhaps unseen.     clear, the train has vanished: sent.
+# train LINE  sent     A train from here may be on it.    The line has been clear for `line_ms`.
+#                                                         Here, a stall reads as leaving.
+#             unheard  It may be in the last section, and The far end reports it: sent. If it
+#                      the far end may not have seen it.  seems to leave first, it has vanished.
 # end LINE    left     A train was in its last section.   The far end has had `line_ms` to object.
 #             ignored  The same, and `given` has not      It drops: left. If it has not done so in
 #                      dropped for that train from here.  that time, the train has vanished.
+# home LINE   awaited  The far end's train is reported    The line is no longer theirs, or that
+#                      once the first section has it.     has gone on for a time.
 OFFERED, SENT, UNHEARD, LEFT, IGNORED = "offered", "sent", "unheard", "left", "ignored"
-WANTED = "wanted"
+WANTED, AWAITED = "wanted", "awaited"
+_UNREPORTED = "the far end may not have seen its train, which may have stalled"
 
 
 class FarEnd(Rule):
-    STATES = OFFERED, WANTED, SENT, UNHEARD, LEFT, IGNORED
+    STATES = OFFERED, WANTED, SENT, UNHEARD, LEFT, IGNORED, AWAITED
 
     def __init__(self, locks: Locks, coils: Coils, failed: FailedTrack) -> None:
         super().__init__(locks)
@@ -38,28 +41,29 @@ class FarEnd(Rule):
             )
             for name, outbound in self._layout.outbound.items()
         }
+        # And those from which a train of this station's runs on to it.
+        self._ways_out = {
+            name: {
+                section
+                for route in map(self._table.by_name.__getitem__, outbound)
+                for section in (*self._layout.berths[route.entry], *route.sections)
+            }.difference(self._settings.lines[name][-1:])
+            for name, outbound in self._layout.outbound.items()
+        }
         self.lapse()
 
     def names(self) -> Container[str]:
-        lines = self._settings.lines
-        return {*lines, *map(_block_on, lines), *map(_train_on, lines), *map(_end_of, lines)}
+        lines, keys = self._settings.lines, (_block_on, _train_on, _end_of, _home_of)
+        return {*lines, *(key(name) for key in keys for name in lines)}
 
     def lapse(self) -> None:
-        track = self._track
-        for name, sections in self._settings.lines.items():
+        for name in self._settings.lines:
             self._offer(name)
             self.entries.pop(_block_on(name), None)
-            # Its sender takes it for seen here, and would read a stall as leaving.
-            for section in filter(track.is_long_unseen, sections):
-                if track.held[section].is_glimpse:
-                    track.suspect(section, "a train had just shown there, and may have stalled")
 
     def watch(self) -> None:
         """End the step."""
-        for name, sections in self._settings.lines.items():
-            if name in self.entries:
-                # A train's sender takes it for seen here, and would read a stall as leaving.
-                self._track.keep_glimpse(sections[-1])
+        for name in self._settings.lines:
             # A hand signal outlasts `give`. The far end asks for as long as one stands.
             is_kept = name in self.entries and f"{name}-asked" not in self._locks.proofs.dropped
             if is_kept or not self._coils.is_off(f"{name}-give"):
@@ -72,6 +76,7 @@ class FarEnd(Rule):
                 self.entries.pop(_block_on(name), None)
             self._follow_own_train(name)
             self._keep_unheard_train(name)
+            self._keep_unseen_train(name)
             self._await_objection(name)
 
     @property
@@ -84,6 +89,8 @@ class FarEnd(Rule):
         """Say why the line is not this end's, for the use of these sections."""
         if f"{name}-given" not in self._locks.proofs.picked:
             return f"the far end has not given line {name}"
+        if f"{name}-asked" not in self._locks.proofs.dropped:
+            return f"{name}-asked is not proved dropped, so it could report no train"
         if not self._coils.is_off(f"{name}-give"):
             return f"the far end may still take line {name} for given"
         end = self._settings.lines[name][-1]
@@ -95,6 +102,18 @@ class FarEnd(Rule):
     def may_yet_object(self, name: str) -> bool:
         """Whether `given` may still be picked here, although the far end has lost our train."""
         return self.left_ms(_train_on(name)) > 0
+
+    def report(self, name: str, is_theirs: bool) -> bool:
+        """Call in every step. Say whether to tell the far end that its train is kept here.
+
+        The report must end by itself, or a track circuit that fails would hold both ends for good.
+        """
+        key, has_train = _home_of(name), self._track.has_train(self._settings.lines[name][0])
+        if is_theirs and not has_train:
+            self._enter(key, AWAITED, self.patience_ms)
+        elif not (is_theirs and self.left_ms(key)):
+            self.entries.pop(key, None)
+        return has_train and key in self.entries
 
     def may_enter(self, section: str) -> str | None:
         """Say why nobody can know that a section which is empty will stay so."""
@@ -120,13 +139,13 @@ class FarEnd(Rule):
 
     def _ask_for_block(self, name: str) -> str | None:
         dropped, sections = self._locks.proofs.dropped, self._settings.lines[name]
-        if name in self.entries or f"{name}-asked" not in dropped:
-            return f"the far end may have sent a train on to line {name}"
         if not all(map(self._failed.is_empty, sections)):
             return (
                 f"line {name} is not proved clear. Block the signals at both ends instead, or "
                 "release a failed section if it is empty"
             )
+        if name in self.entries or f"{name}-asked" not in dropped:
+            return f"the far end may have sent a train on to line {name}"
         if not self.is_wanted_for_block(name) and f"{name}-given" not in dropped:
             return f"{name}-given is not proved dropped, so it could be no answer"
         self._enter(_block_on(name), WANTED, self.patience_ms)
@@ -137,31 +156,45 @@ class FarEnd(Rule):
         self._enter(name, OFFERED, self._settings.approach_release_ms)
 
     def _follow_own_train(self, name: str) -> None:
-        locks, train = self._locks, _train_on(name)
-        states = set(map(self._track.state, self._settings.lines[name]))
+        track, train, sections = self._track, _train_on(name), self._settings.lines[name]
+        states = set(map(track.state, sections))
         if states == {FREE}:
-            if f"{name}-given" in locks.proofs.picked and not self.left_ms(train):
+            if not self.left_ms(train) and not any(h.may_be_gone for h in self._in_rear(name)):
                 self.entries.pop(train, None)
             return
         # The time runs from when the line last read other than clear.
         is_sent = states - {FREE, FADING} if train in self.entries else self._may_send(name)
         if is_sent:
-            self._enter(train, self.state(train) or SENT, self._settings.line_ms)
+            # A start does not know whether the train that it finds was reported.
+            first = UNHEARD if track.has_train(sections[-1]) else SENT
+            self._enter(train, self.state(train) or first, self._settings.line_ms)
 
     def _keep_unheard_train(self, name: str) -> None:
-        """A far end that was down or blind as the train came would give the line over its stall."""
+        """A train is this station's until the far end has it. `given` drops for blindness too."""
         track, train, end = self._track, _train_on(name), self._settings.lines[name][-1]
         if train not in self.entries:
             return
-        state = self.state(train)
-        if end in track.just_entered and f"{name}-given" not in self._locks.proofs.picked:
-            state = UNHEARD
-        elif track.is_free(end):
+        given = (each for each in self._locks.movements.values() if each.is_given)
+        is_entered = end in track.just_entered or any(end in each.excused for each in given)
+        state = UNHEARD if is_entered else self.state(train)
+        # For a train of its own, the far end asks only while the line is clear and not asked for.
+        are_picked = {f"{name}-ask", f"{name}-asked"} <= self._locks.proofs.picked
+        is_reported = are_picked and track.is_steadily_dropped(end)
+        if is_reported or track.is_free(end):
             state = SENT
         elif state == UNHEARD and track.state(end) is FADING and not track.was_glimpsed(end):
-            track.suspect(end, "the far end may not have seen its train, which may have stalled")
+            track.suspect(end, _UNREPORTED)
             state = SENT
         self._enter(train, state or SENT, self.left_ms(train))
+
+    def _keep_unseen_train(self, name: str) -> None:
+        """One that ran on while all its way was out of sight has not left the layout either."""
+        is_gone = any(held.has_left and held.state is FADING for held in self._in_rear(name))
+        if is_gone and _train_on(name) in self.entries:
+            self._track.suspect(self._settings.lines[name][-1], _UNREPORTED)
+
+    def _in_rear(self, name: str) -> list[Held]:
+        return [held for each, held in self._track.held.items() if each in self._ways_out[name]]
 
     def _await_objection(self, name: str) -> None:
         """A sound far end takes `given` back for each train. One that has not can tell nothing."""
@@ -190,3 +223,7 @@ def _train_on(line: str) -> str:
 
 def _end_of(line: str) -> str:
     return f"end {line}"
+
+
+def _home_of(line: str) -> str:
+    return f"home {line}"

@@ -4,6 +4,8 @@ Each end has two outputs, `ask` and `give`, which the other reads as `asked` and
 sends a train only while it reads `given`, and its own `give` has been dropped for longer than the
 far end can go on believing it. It gives only while no train of its own can come on to the line.
 So neither end need know the other's state, and a restart or a lost link takes nothing on trust.
+
+An end that has given the line has no use for `ask`. It picks it to report that it has the train.
 """
 
 from collections.abc import Container
@@ -102,7 +104,8 @@ class Lines(Rule):
                 self.entries.pop(name, None)
             elif gives or (state != before and state in (IN, OUT)):
                 self._failed.spend(self._sections[name])
-            self._coils.drive(f"{name}-ask", state in (ASKING, OUT))
+            reports = self._far_end.report(name, state == IN) and not may_forget
+            self._coils.drive(f"{name}-ask", reports or state in (ASKING, OUT))
             self._coils.drive(f"{name}-give", gives)
 
     def _next(self, name: str, state: str, may_give: bool) -> str:
@@ -114,7 +117,9 @@ class Lines(Rule):
         is_wanted = any(each.is_pending for each in ours)
         # A failed section never reads clear, so the far end's time to object would never start.
         may_object = self._far_end.may_yet_object(name) and not self._is_on_word(name)
-        is_in_use = is_wanted or not is_clear or may_object
+        # The report of our own train must not be taken for an asking.
+        is_reported = f"{name}-asked" in self._locks.proofs.picked
+        is_in_use = is_wanted or not is_clear or may_object or is_reported
         if any(each.is_given for each in ours) or (state == OUT and is_in_use):
             return OUT
         if may_give and is_clear:

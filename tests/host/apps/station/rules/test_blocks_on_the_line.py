@@ -220,9 +220,9 @@ def test_a_train_that_has_only_just_shown_on_the_line_outlasts_a_stoppage(restar
     if restarts:
         b.restart()
     railway.wait(25)
-    assert railway.block(a) and b.status["vanished"] == ["line"]
-    assert b.ask("empty", section="line") is None
-    assert railway.block(a) is None
+    assert railway.block(a) and a.status["vanished"] == ["line"]
+    assert a.ask("empty", section="line") is None
+    assert railway.block(a, seconds=40) is None
 
 
 def lose_a_link_as_a_train_enters(steps_seen, then):
@@ -250,10 +250,10 @@ def lose_a_link_as_a_train_enters(steps_seen, then):
 
 @pytest.mark.parametrize("steps_seen", [1, 3])
 def test_a_link_that_is_lost_as_a_train_enters_does_not_hide_its_stall(steps_seen):
-    railway, a, b = lose_a_link_as_a_train_enters(steps_seen, then=set())
-    assert railway.block(a) and b.status["vanished"] == ["line"]
-    assert b.ask("empty", section="line") is None
-    assert railway.block(a) is None
+    railway, a, _ = lose_a_link_as_a_train_enters(steps_seen, then=set())
+    assert railway.block(a) and a.status["vanished"] == ["line"]
+    assert a.ask("empty", section="line") is None
+    assert railway.block(a, seconds=40) is None
 
 
 def test_such_a_train_needs_no_person_if_it_is_seen_to_arrive():

@@ -122,6 +122,7 @@ def test_no_train_follows_before_a_slow_far_end_could_have_objected(railway, sta
     a, b = railway.ends
     b.set("in")
     send_out(railway)
+    railway.wait(14)  # The far end's report of the train is as slow.
     a.occupied, b.occupied = {"platform", "line"}, {"line"} if stalls else {"line", "throat"}
     railway.wait(3)
     a.occupied, b.occupied = {"platform"}, set() if stalls else {"throat", "platform"}
