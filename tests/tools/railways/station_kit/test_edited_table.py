@@ -13,8 +13,9 @@ def test_the_change_is_named_and_no_route_is_set_that_the_file_has_otherwise(tmp
     right = table.read_text("utf-8")
     table.write_text("All need T9\n" + right.replace("throat platform1,", "throat,"), "utf-8")
     run = start("run", site.folder, "--no-panel")
-    assert "not read: row 1" in run.wait_for(kind="caution", name="station.table")["reason"]
     run.wait_for(kind="interlocking", state="locked")
+    said = str([each for each in run.events if each["kind"] == "caution"])
+    assert "not read: row 1" in said and "ends in-1 in throat" in said
     table.write_text(right, "utf-8")
     run.wait_for(kind="notice", code="file-changed", name="routes.csv")
     changed, same = (vitalio("route", "set", site.folder, name) for name in ("in-1", "in-2"))
