@@ -134,15 +134,6 @@ class Layout:
         is_place = not self.ends_at_signal(route) and route.exit.casefold() != AWAY
         return route.kind == "shunt" and is_place
 
-    def stops_short(self, route: Route) -> bool:
-        """Whether its `to` names a signal that is neither where it ends nor for the way back."""
-        approach, end = self.approaches.get(route.exit), self.end_of(route)
-        if not approach or not approach.isdisjoint((*route.sections, *end)):
-            return False
-        leaving = (other for other in self._table.routes if other.entry == route.exit)
-        is_opposing = any(not set(other.sections).isdisjoint(route.sections) for other in leaving)
-        return not is_opposing and all(berths.isdisjoint(end) for berths in self.berths.values())
-
     def signals_ahead(self, route: Route) -> tuple[str, ...]:
         """Its `to`, and the main signals that face its train there: one track may have several."""
         if route.name not in self._signals_ahead:

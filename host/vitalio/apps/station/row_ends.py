@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence, Set
 from itertools import pairwise
 
 from vitalio.apps.station.layout import Layout, Settings
-from vitalio.apps.station.table import ControlTable, Route
+from vitalio.apps.station.table import AWAY, ControlTable, Route
 
 _MOST_NAMED = 4
 
@@ -41,28 +41,57 @@ class RowEnds:
                 "are locked for it. List its sections up to the next signal, or give that "
                 "signal's approaches."
             )
-        if layout.stops_short(route):
+        if self._misses_its_signal(route):
             return (
                 f"which nothing joins to the approach of {route.exit}, so that is not proved "
                 "clear for it. List its sections up to that signal, or give its end another name."
             )
-        if layout.ends_at_signal(route):
-            if between := self._short_of_signal(route):
-                return (
-                    f"and {_listed(sorted(between))} may lie between that and {route.exit}. Give "
-                    "that signal's approaches, and list the row's sections up to it."
-                )
-        elif not layout.ends_at_limit(route) and (beside := self._open_sides(route)):
+        if not layout.ends_at_signal(route):
+            return self._doubt_at_a_place(route)
+        if between := self._short_of_signal(route):
             return (
-                f"at no signal, and its train may go on to {_listed(sorted(beside))}. List its "
-                "sections up to the next main signal and give that as `to`, or, if it leaves "
-                "the layout there, name that section in `open_ends`."
+                f"and {_listed(sorted(between))} may lie between that and {route.exit}. Give "
+                "that signal's approaches, and list the row's sections up to it."
             )
         return None
 
+    def _doubt_at_a_place(self, route: Route) -> str | None:
+        layout, beside = self._layout, sorted(self._open_sides(route))
+        way = {*route.sections, *layout.run_outs[route.name]}
+        if beside and not layout.ends_at_limit(route):
+            return (
+                f"at no signal, and its train may go on to {_listed(beside)}. List its "
+                "sections up to the next main signal and give that as `to`, or, if it leaves "
+                "the layout there, name that section in `open_ends`."
+            )
+        if beside and route.exit != route.sections[-1]:
+            return (
+                f"and its limit may lie further on, in {_listed(beside)}. List its sections up "
+                "to the limit, and give the last of them, or the signal there, as `to`."
+            )
+        if route.exit in layout.neighbours and route.exit not in way:
+            return (
+                f"and its `to` is section {route.exit}, which is not proved clear for it. List "
+                "its sections up to there, or give its end another name."
+            )
+        if route.exit.casefold() == AWAY and way.isdisjoint(layout.open_ends):
+            return (
+                "which is no open end, and its `to` says that it leaves the layout. List its "
+                "sections as far as one, or name that section in `open_ends`."
+            )
+        return None
+
+    def _misses_its_signal(self, route: Route) -> bool:
+        """Whether its `to` names a signal that is neither where it ends nor for the way back."""
+        approach = self._layout.approaches.get(route.exit)
+        way = {*route.sections, *self._layout.run_outs[route.name]}
+        if not approach or not approach.isdisjoint(way):
+            return False
+        return all(way.isdisjoint(other.sections) for other in self._leaving[route.exit])
+
     def _short_of_signal(self, route: Route) -> Set[str]:
         """Unless the site file says, only this row may show which section is the signal's berth."""
-        if route.exit in self._settings.approaches:
+        if self._settings.approaches.get(route.exit):
             return set()
         last, leaving = route.sections[-1], self._leaving[route.exit]
         firsts = {other.sections[0] for other in leaving}

@@ -18,6 +18,7 @@ from vitalio.apps.station.relays import (
     least_settle_ms,
 )
 from vitalio.apps.station.row_ends import RowEnds
+from vitalio.apps.station.row_gaps import RowGaps
 from vitalio.apps.station.table import ControlTable
 from vitalio.apps.station.tables.ends import places_that_may_be
 from vitalio.apps.station.tables.names import SiteNames, site_names
@@ -171,6 +172,8 @@ def cautions(station: Station, place: Place) -> list[Problem]:
         found.append(Problem((*place, "open_ends"), text))
     ends_in_doubt = RowEnds(station.table, station.settings, station.layout).cautions()
     found += [Problem((*place, "table"), text) for text in ends_in_doubt]
+    gaps = RowGaps(station.table, station.layout).cautions()
+    found += [Problem((*place, "table"), text) for text in gaps]
     unworkable = unworkable_routes(station.table, station.layout)
     found += [Problem((*place, "table"), text) for text in unworkable]
     if unread := station.table.unread_caution:
