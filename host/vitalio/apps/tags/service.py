@@ -1,7 +1,6 @@
 """Runs the manager as a client of the verifier, with a radio to each train."""
 
 import secrets
-import threading
 from collections.abc import Iterable, Mapping
 
 from vitalio.application import Context
@@ -17,7 +16,7 @@ from vitalio.apps.tags.line import Line
 from vitalio.apps.tags.manager import Manager
 from vitalio.apps.tags.messages import Report
 from vitalio.apps.tags.settings import NAME, Railway, railway_of
-from vitalio.apps.threads import run_together
+from vitalio.apps.threads import run_with_saver
 from vitalio.client.status import Status
 from vitalio.clock import now_ms
 from vitalio.errors import InputError, RefusedError, VitalioError
@@ -148,12 +147,8 @@ def serve(context: Context) -> None:
         consists, first_lock_id = read_consists(path), 1 + secrets.randbits(62)
         centre = ControlCentre(railway, radios, first_lock_id, now_ms(), terminals, consists)
         save_at_start(path, consists)
-        has_ended = threading.Event()  # A stop may come during a turn, which must be saved too.
-
-        def manage() -> None:
-            try:
-                work(context, NAME, desk, centre)
-            finally:
-                has_ended.set()
-
-        run_together(context, manage, lambda: keep_saved(path, consists, context.report, has_ended))
+        run_with_saver(
+            context,
+            lambda stop: keep_saved(path, consists, context.report, stop),
+            lambda: work(context, NAME, desk, centre),
+        )
