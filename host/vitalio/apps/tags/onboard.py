@@ -15,6 +15,7 @@ from vitalio.apps.tags.unseen import UnseenRun
 from vitalio.errors import RefusedError
 
 _STOOD_STEP_MS = 500  # Each change of a report costs a frame.
+_PLAY_MM = 50  # How far a braked train may rock.
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Onboard:
         self._is_halted = self._was_released = self._is_waiting_out = False
         self._start_mm = self._furthest_mm = 0.0
         self._stood_at_mm: float | None = None  # Since it came to a stand with no leave to run.
+        self._has_margins = False  # Only a run leaves any. A placed train may be at a boundary.
         self._believed_to_mm: float | None = None  # The last count before one that is in doubt.
         self._fault = Fault.NONE
         self._strays, self._has_lost_tail = 0, False
@@ -198,12 +200,14 @@ class Onboard:
         self._collect(journey)
 
     def _watch_standstill(self) -> None:
-        at_mm = self._odometer.at_mm
+        at_mm, room_mm = self._odometer.at_mm, self._reading.tolerance_mm(0)
+        if not self._has_margins:
+            room_mm = min(room_mm, _PLAY_MM + self._train.mm_per_pulse)
         if self._was_released:
-            self._stood_at_mm = None
+            self._stood_at_mm, self._has_margins = None, True
         elif self._stood_at_mm is None:
             self._stood_at_mm = at_mm if self._stopped() else None
-        elif abs(at_mm - self._stood_at_mm) > self._reading.tolerance_mm(0):
+        elif abs(at_mm - self._stood_at_mm) > room_mm:
             self._stood_at_mm = None
             self._stray(Fault.WRONG_WAY, "the train has moved against its brake")
 
@@ -233,6 +237,7 @@ class Onboard:
 
     def _latch(self, fault: Fault, reason: str) -> None:
         self._has_lost_tail |= fault.doubts_tail
+        self._has_margins &= not (fault.doubts_tail or fault.position_is_lost)
         if self._journey and fault.doubts_tail:
             self._journey.doubt_tail()
         if fault.gravity > self._fault.gravity:
@@ -254,6 +259,7 @@ class Onboard:
             return
         if journey is not None:
             self._past_head_tags = journey.head_tags
+            self._has_margins &= journey.arrived
         self._journey, self._order = None, Order()
         # Only an offer starts a journey: a unit that restarted under way is not at the start.
         if order.authority and order.stage is Stage.OFFERED and self._healthy():
