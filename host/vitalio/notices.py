@@ -44,6 +44,10 @@ TEXTS = {
         "the logic in force, {detail}, is not the table and settings that this station read at "
         "its start. Upload those and switch to them, or copy the live ones here and restart"
     ),
+    "too-large": (
+        "its state is too large to send, so its view in the panel, or `vitalio route list`, shows "
+        "nothing. Use the command line to stop it, cancel routes or lift blocks"
+    ),
     "old-firmware": (
         "its firmware lacks the new protection: the steady-level check, which drops at once and "
         "sees through a capacitor across a contact. Flash it again"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from vitalio.apps.station.signaller import Signaller
+from vitalio.apps.station.signaller import Json, Signaller
 from vitalio.errors import InputError, RefusedError
 from vitalio.installed import load
 from vitalio.site.problems import suggestion
@@ -47,9 +47,8 @@ def find_route_to_cancel(
         raise
 
 
-def locked_as(link: Signaller, route: str) -> str | None:
+def locked_as(state: Json, route: str) -> str | None:
     """The running interlocking's spelling of a route that it has locked, or works automatically."""
-    state = link.status()
     locked = (*state["routes"], *state.get("working", {}).get("automatic", ()))
     alike = (name for name in locked if name.casefold() == route.casefold())
     return route if route in locked else next(alike, None)
@@ -81,7 +80,7 @@ def _locked_routes(
     for application in interlockings(site):
         if as_written_in_site(client) in load(application, "settings").signallers_of(site):
             with signaller(site, application, client, broker) as link:
-                if route := locked_as(link, typed):
+                if route := locked_as(link.status(), typed):
                     yield application, route
 
 

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, Self
 
@@ -18,16 +18,22 @@ from vitalio.apps.station.requests import name_in as name_in
 from vitalio.clock import now_ms
 from vitalio.errors import InputError, RefusedError
 from vitalio.files import writing
+from vitalio.notices import OF_THIS_PROGRAM, Notice
 from vitalio.peer import Peers
+from vitalio.peer.commands import frozen_json
+from vitalio.peer.link import MAX_STATE_BYTES
 
 PURPOSE = "signaller"
 # Under each client's name. A command that waits for its route must not keep a stop out.
 PROGRAMS_AT_ONCE = 8
 _OUTCOMES_KEPT = 32
-# They quote what people typed, and no signaller is heard while the state is too large to send.
+# They quote what people typed, which must not make the state too large to send.
 _MAX_OUTCOME_BYTES = 12_000
 
 Json = dict[str, Any]
+
+# Sent in place of a state that does not fit in a frame: the desk still takes commands.
+TOO_LARGE = {"too_large": True}
 
 
 class Desk:
@@ -42,7 +48,7 @@ class Desk:
         blocks: BlockMemory | None = None,
     ) -> None:
         self._context, self._name = context, name
-        self._drawing: Json | None = drawing
+        self._drawing = _sendable(drawing)
         # An open page may have drawn another table than this start has read.
         self._mount_key = secrets.token_hex(8)
         self._outcomes: dict[str, Json] = {}
@@ -63,6 +69,7 @@ class Desk:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._post(is_too_large=False)
         self._resources.close()
 
     def take_commands(self) -> list[ViewCommand]:
@@ -94,14 +101,12 @@ class Desk:
         while len(json.dumps(self._outcomes)) > _MAX_OUTCOME_BYTES:
             del self._outcomes[next(iter(self._outcomes))]
         last = next(reversed(self._outcomes.values()), None)
-        try:
-            for peer in self._signallers:
-                peer.publish(status | {"outcomes": self._outcomes} if peer.is_connected else None)
-            fixed = {"drawing": self._drawing, "mount_key": self._mount_key}
-            self._view.publish(status | lamps | fixed | {"last": last})
-        except InputError:
-            # Too large for a frame. That is no reason to stop an interlocking.
-            self._drawing = None
+        told = _sendable(status | {"outcomes": self._outcomes})
+        for peer in self._signallers:
+            peer.publish((told or TOO_LARGE) if peer.is_connected else None)
+        shown = status | lamps | {"mount_key": self._mount_key, "last": last}
+        is_shown = self._show_view(shown)
+        self._post(is_too_large=not (told and is_shown))
 
     def answer(self, refusals: Iterable[str | None]) -> None:
         """Give each command's refusal or None, after `show`, so that its effect is seen with it."""
@@ -109,6 +114,22 @@ class Desk:
             reply = partial(self._reply, command, client)
             self._receipts.give(command.body.get("action"), refusal, reply)
         self._taken = []
+
+    def _show_view(self, state: Json) -> bool:
+        """Without its drawing, if need be. Failing that, no earlier state may pass for this one."""
+        for drawing in (self._drawing, None):
+            with suppress(InputError):
+                self._view.publish(state | {"drawing": drawing})
+                return True
+        self._view.publish(None)
+        return False
+
+    def _post(self, is_too_large: bool) -> None:
+        """A view that is blank has no stop button. Another desk of this program may have posted."""
+        mine = Notice("too-large", self._name)
+        alike = {each for each in OF_THIS_PROGRAM.standing if each.code == mine.code}
+        if is_too_large != (mine in alike):
+            OF_THIS_PROGRAM.post(mine.code, alike ^ {mine}, self._context.report)
 
     def _reply(self, command: ViewCommand, client: str | None, refusal: str | None) -> None:
         if refusal is None:
@@ -120,6 +141,14 @@ class Desk:
             who = {"kind": "command", "name": self._name, "client": client, "user": command.user}
             state = "accepted" if refusal is None else "refused"
             self._context.report(who | {"state": state, "command": command.body})
+
+
+def _sendable(state: Json) -> Json | None:
+    """One that is too large for a frame is no reason to stop an interlocking."""
+    try:
+        return dict(frozen_json(state, "the state", MAX_STATE_BYTES))
+    except InputError:
+        return None
 
 
 def refusal_of(route: str, events: Iterable[Event]) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, Self
 
-from vitalio.apps.station.desk import PURPOSE
+from vitalio.apps.station.desk import PURPOSE, TOO_LARGE
 from vitalio.apps.station.movement import UNGIVEN
 from vitalio.apps.station.requests import storable
 from vitalio.apps.station.rules.hand_signals import with_warning
@@ -20,6 +20,11 @@ Json = dict[str, Any]
 _LOOK_S = 0.02
 # With every link taken, an earlier command's must run out first.
 _PATIENCE_TIMEOUTS = 6
+_SILENT = (
+    "does not answer: it is not running, it has another key, or too many programs are signalling "
+    "under this client's name"
+)
+_UNTOLD = "has a state that is too large to send. Cancel some routes, or lift some blocks"
 
 
 class Signaller:
@@ -53,7 +58,7 @@ class Signaller:
     def look(self) -> Json | None:
         """The application's state, or None unless it is fresh."""
         state: Json | None = self._peer.read()
-        return state
+        return None if state == TOO_LARGE else state
 
     def phase(self, route: str) -> str | None:
         """Of a route that is locked, as far as is known now."""
@@ -62,21 +67,18 @@ class Signaller:
 
     def status(self, until: Callable[[Json], object] = lambda state: True) -> Json:
         """Wait for a fresh state. Raise RefusedError once there has been none for a while."""
-        seen_at = time.monotonic()
-        while (state := self.look()) is None or not until(state):
-            if state is not None:
-                seen_at = time.monotonic()
-            elif time.monotonic() - seen_at > self._patience_s:
-                raise RefusedError(
-                    f"{self._application} does not answer: it is not running, it has another "
-                    "key, or too many programs are signalling under this client's name."
-                )
-            time.sleep(_LOOK_S)
-        return state
+        return self._wait(self.look, until)
+
+    def reach(self) -> Json | None:
+        """As `status`, but return None if the state is too large to send. Commands still arrive."""
+        state = self._wait(lambda: self.look() or self._peer.read(), lambda state: True)
+        return None if state == TOO_LARGE else state
 
     def ask(self, action: str, **names: str) -> str | None:
         """Send one command, and return the reason if it is refused."""
-        self.status()
+        # Only the state tells what becomes of a route, so none is asked for without it.
+        wait = self.status if action in ("set", "hand") else self.reach
+        wait()
         answer = self._peer.ask({"user": self._user, "body": {"action": action, **names}})
         return None if answer["ok"] else str(answer["reason"])
 
@@ -91,6 +93,17 @@ class Signaller:
     def hand_route(self, route: str, fingerprint: str | None = None) -> Json:
         """The same for a hand signal. Only this says when to give it, so it is never `waiting`."""
         return self._give("hand", route, fingerprint, UNGIVEN)
+
+    def _wait(self, look: Callable[[], Json | None], until: Callable[[Json], object]) -> Json:
+        seen_at = time.monotonic()
+        while (state := look()) is None or not until(state):
+            if state is not None:
+                seen_at = time.monotonic()
+            elif time.monotonic() - seen_at > self._patience_s:
+                why = _UNTOLD if self._peer.read() == TOO_LARGE else _SILENT
+                raise RefusedError(f"{self._application} {why}.")
+            time.sleep(_LOOK_S)
+        return state
 
     def _give(
         self, action: str, route: str, fingerprint: str | None, awaited: tuple[str, ...]

@@ -20,6 +20,7 @@ NOTICES = [
     Notice("overloaded", "verifier"),
     Notice("file-changed", MARKUP, "station"),
     Notice("other-logic", "cloud", "version 1"),
+    Notice("too-large", "station"),
     Notice("coupled", "track1"),
     *(Notice("old-firmware", f"b{n:02}") for n in range(12)),
 ]

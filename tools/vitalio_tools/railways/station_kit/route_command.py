@@ -76,15 +76,21 @@ def cancel(site: Site, route: str, as_json: bool, broker: str | None, client: st
     """Take a route back. It stays locked for as long as a train may need it."""
     application, route = find_route_to_cancel(site, route, client, broker)
     with signaller(site, application, client, broker) as link:
-        route = locked_as(link, route) or route
+        if state := link.reach():
+            route = locked_as(state, route) or route
         refusal = link.ask("cancel", route=route)
-        lock = None if refusal else link.status()["routes"].get(route)
-    about = {"kind": "route", "name": route}
+        state = None if refusal else link.reach()
+    event = {"kind": "route", "name": route}
     if refusal:
-        print_event(about | {"state": "refused", "reason": refusal}, as_json)
-        sys.exit(1)
-    released = about | {"state": "released", "reason": "cancelled"}
-    print_event(_lock_event(route, lock) if lock else released, as_json)
+        event |= {"state": "refused", "reason": refusal}
+    elif state is None:
+        event |= {"state": "cancelled", "reason": "too much is locked or blocked to say what stays"}
+    elif lock := state["routes"].get(route):
+        event = _lock_event(route, lock)
+    else:
+        event |= {"state": "released", "reason": "cancelled"}
+    print_event(event, as_json)
+    sys.exit(1 if refusal else 0)
 
 
 @command.command("list")

@@ -22,6 +22,7 @@ export const strings = {
     "notice-title.file-changed": "File changed",
     "notice-title.coupled": "Coupled loop",
     "notice-title.other-logic": "Other logic in force",
+    "notice-title.too-large": "Too much to show",
     "notice-title.old-firmware": "Old firmware",
     "and-more": " and {more} more",
     "too-slow": "Too slow",
@@ -130,6 +131,7 @@ export const strings = {
     "notice-title.file-changed": "ファイル変更",
     "notice-title.coupled": "ループの容量結合",
     "notice-title.other-logic": "論理データ不一致",
+    "notice-title.too-large": "表示容量の超過",
     "notice-title.old-firmware": "旧ファームウェア",
     "and-more": " ほか {more} 件",
     "too-slow": "処理遅れ",
@@ -260,6 +262,7 @@ export const strings = {
     "notice.file-changed": "{detail} が読み込んだ後に変更されました。いまも変更前の内容で動いています。{detail} を再起動するか、ファイルを元に戻してください",
     "notice.coupled": "開放中の接点を符号が通過しています。ボードが故障すると、接点が構成していると誤って報告するおそれがあります。接点に並列のコンデンサやサージ吸収器を外すか、ケーブルを短くするか、プルアップの断線を調べてください",
     "notice.other-logic": "使用中の論理（{detail}）は、この駅が起動時に読み込んだ連動表・設定と異なります。アップロードして切り替えるか、使用中のものをここに置いて再起動してください",
+    "notice.too-large": "状態が大きすぎて送信できないため、パネルの表示または `vitalio route list` が使えません。一斉停止、進路の取消、使用停止の解除はコマンドラインで行ってください",
     "notice.old-firmware": "新しい保護機能（定常レベルの照査）がありません。即時の落下検知も、接点に並列のコンデンサの検出もできません。書き込み直してください",
 
     "cause.length": "フレームとして短すぎるか長すぎる",
