@@ -14,6 +14,8 @@ END = table_of(
 class Railway:
     """Two stations, whose line relays are repeated `lag` steps late."""
 
+    deaf = ()  # The ends whose repeater has lost its link.
+
     def __init__(self, lag=1, **times):
         approaches = {"starter": ("platform",), "home": ("line",)}
         self.ends = self.a, self.b = [
@@ -26,6 +28,8 @@ class Railway:
         self._wires.append((self.b.others, self.a.others))
         for box, far, asked in zip(self.ends, self._wires.popleft(), (for_a, for_b), strict=True):
             box.picked = {{"L-ask": "L-asked", "L-give": "L-given"}[name] for name in far}
+            if box in self.deaf:
+                box.picked = set()
             box.step(*asked)
 
     def wait(self, seconds):

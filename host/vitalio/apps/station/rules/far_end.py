@@ -22,13 +22,17 @@ from vitalio.apps.station.section_states import FADING, FREE, Held
 #                      dropped for that train from here.  that time, the train has vanished.
 # home LINE   awaited  The far end's train is reported    The line is no longer theirs, or that
 #                      once the first section has it.     has gone on for a time.
+# asked LINE  sure     The far end has lately given, so   Half of `line_ms` has run, or a train
+#                      cannot be asking for itself.       enters with no `given`: unsure.
+#             unsure   It may be: it may have seen the    Our train has been in the last section
+#                      line clear a moment ago.           for `line_ms`.
 OFFERED, SENT, UNHEARD, LEFT, IGNORED = "offered", "sent", "unheard", "left", "ignored"
-WANTED, AWAITED = "wanted", "awaited"
+WANTED, AWAITED, SURE, UNSURE = "wanted", "awaited", "sure", "unsure"
 _UNREPORTED = "the far end may not have seen its train, which may have stalled"
 
 
 class FarEnd(Rule):
-    STATES = OFFERED, WANTED, SENT, UNHEARD, LEFT, IGNORED, AWAITED
+    STATES = OFFERED, WANTED, SENT, UNHEARD, LEFT, IGNORED, AWAITED, SURE, UNSURE
 
     def __init__(self, locks: Locks, coils: Coils, failed: FailedTrack) -> None:
         super().__init__(locks)
@@ -53,12 +57,13 @@ class FarEnd(Rule):
         self.lapse()
 
     def names(self) -> Container[str]:
-        lines, keys = self._settings.lines, (_block_on, _train_on, _end_of, _home_of)
+        lines, keys = self._settings.lines, (_block_on, _train_on, _end_of, _home_of, _asked_on)
         return {*lines, *(key(name) for key in keys for name in lines)}
 
     def lapse(self) -> None:
         for name in self._settings.lines:
             self._offer(name)
+            self._enter(_asked_on(name), UNSURE, self._settings.line_ms)
             self.entries.pop(_block_on(name), None)
 
     def watch(self) -> None:
@@ -75,6 +80,7 @@ class FarEnd(Rule):
             if not self.is_wanted_for_block(name):
                 self.entries.pop(_block_on(name), None)
             self._follow_own_train(name)
+            self._weigh_asked(name)
             self._keep_unheard_train(name)
             self._keep_unseen_train(name)
             self._await_objection(name)
@@ -87,12 +93,12 @@ class FarEnd(Rule):
 
     def ungiven(self, name: str, sections: Container[str]) -> str | None:
         """Say why the line is not this end's, for the use of these sections."""
+        if not self._coils.is_off(f"{name}-give"):
+            return f"the far end may still take line {name} for given"
         if f"{name}-given" not in self._locks.proofs.picked:
             return f"the far end has not given line {name}"
         if f"{name}-asked" not in self._locks.proofs.dropped:
             return f"{name}-asked is not proved dropped, so it could report no train"
-        if not self._coils.is_off(f"{name}-give"):
-            return f"the far end may still take line {name} for given"
         end = self._settings.lines[name][-1]
         # It is free here sooner than `given` can drop.
         if end in sections and self._track.is_free(end) and _end_of(name) in self.entries:
@@ -169,17 +175,36 @@ class FarEnd(Rule):
             first = UNHEARD if track.has_train(sections[-1]) else SENT
             self._enter(train, self.state(train) or first, self._settings.line_ms)
 
+    def _weigh_asked(self, name: str) -> None:
+        """The far end asks for itself only on a clear line, and `line_ms` after its last giving."""
+        key, end, line_ms = _asked_on(name), self._settings.lines[name][-1], self._settings.line_ms
+        if not self.left_ms(key):
+            self.entries.pop(key, None)
+        if f"{name}-given" in self._locks.proofs.picked:
+            self._enter(key, SURE, line_ms // 2)
+        elif self._may_be_entering(end) or (self.state(key) != SURE and self._may_be_short(name)):
+            self._enter(key, UNSURE, line_ms)
+
+    def _may_be_entering(self, section: str) -> bool:
+        given = (each for each in self._locks.movements.values() if each.is_given)
+        return section in self._track.just_entered or any(section in each.excused for each in given)
+
+    def _may_be_short(self, name: str) -> bool:
+        """A relay that fails in the last section reads as a train that has yet to get there."""
+        locks = (each.lock for each in self._locks.movements.values() if not each.is_pending)
+        end = self._settings.lines[name][-1]
+        short = (lock.route.name for lock in locks if set(lock.sections) - {end})
+        return not self._layout.outbound[name].isdisjoint((*short, *self._locks.strays.routes))
+
     def _keep_unheard_train(self, name: str) -> None:
         """A train is this station's until the far end has it. `given` drops for blindness too."""
         track, train, end = self._track, _train_on(name), self._settings.lines[name][-1]
         if train not in self.entries:
             return
-        given = (each for each in self._locks.movements.values() if each.is_given)
-        is_entered = end in track.just_entered or any(end in each.excused for each in given)
-        state = UNHEARD if is_entered else self.state(train)
-        # For a train of its own, the far end asks only while the line is clear and not asked for.
+        state = UNHEARD if self._may_be_entering(end) else self.state(train)
         are_picked = {f"{name}-ask", f"{name}-asked"} <= self._locks.proofs.picked
-        is_reported = are_picked and track.is_steadily_dropped(end)
+        is_meant = are_picked and self.state(_asked_on(name)) != UNSURE
+        is_reported = is_meant and track.is_steadily_dropped(end)
         if is_reported or track.is_free(end):
             state = SENT
         elif state == UNHEARD and track.state(end) is FADING and not track.was_glimpsed(end):
@@ -227,3 +252,7 @@ def _end_of(line: str) -> str:
 
 def _home_of(line: str) -> str:
     return f"home {line}"
+
+
+def _asked_on(line: str) -> str:
+    return f"asked {line}"

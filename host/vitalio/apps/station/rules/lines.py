@@ -105,7 +105,9 @@ class Lines(Rule):
             elif gives or (state != before and state in (IN, OUT)):
                 self._failed.spend(self._sections[name])
             reports = self._far_end.report(name, state == IN) and not may_forget
-            self._coils.drive(f"{name}-ask", reports or state in (ASKING, OUT))
+            # An asking must not pass for the report of a train that enters unseen.
+            asks = state == ASKING and self._is_clear(name) and self._coils.is_off(f"{name}-give")
+            self._coils.drive(f"{name}-ask", reports or asks or state == OUT)
             self._coils.drive(f"{name}-give", gives)
 
     def _next(self, name: str, state: str, may_give: bool) -> str:

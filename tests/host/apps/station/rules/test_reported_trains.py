@@ -20,6 +20,7 @@ def stall(railway):
         railway.wait(3)
     for box in railway.ends:
         box.unseen, box.unknown = set(), set()
+    railway.deaf = []
     railway.wait(25)
 
 
@@ -113,6 +114,7 @@ def test_a_train_that_is_seen_late_is_reported_and_needs_no_person(railway):
     b.unseen = {"line"}
     send_out(railway)
     b.unseen = set()
+    railway.wait(10)
     arrive(railway)
     railway.wait(15)
     assert a.status["vanished"] == b.status["vanished"] == []
@@ -136,3 +138,42 @@ def test_the_report_ends_although_the_track_circuit_stays_dropped(railway):
     assert "L-ask" in railway.b.others
     railway.wait(32)
     assert "L-ask" not in railway.b.others
+
+
+def let_the_far_end_ask_for_itself(railway, seconds):
+    """Its repeater is lost, so it takes the line for free ahead of the train."""
+    railway.b.occupied, railway.deaf = {"platform"}, [railway.b]
+    railway.wait(5)
+    assert railway.b.set("out") is None
+    railway.wait(seconds)
+
+
+@pytest.mark.parametrize("railway", [(8, 10_000)], indirect=True)
+@pytest.mark.parametrize("seconds", [5, 15])
+@pytest.mark.parametrize("failed", [set(), {"line"}])
+def test_the_far_end_s_own_asking_is_no_report(railway, seconds, failed):
+    enter_the_throat(railway)
+    railway.a.occupied = {"throat", *failed}
+    let_the_far_end_ask_for_itself(railway, seconds)
+    railway.b.unseen = {"line"}
+    stall(railway)
+    assert is_kept_by_its_sender(railway)
+
+
+def test_an_end_asks_for_a_block_only_while_it_sees_the_line_clear():
+    railway = Railway()
+    railway.deaf = [railway.a]
+    railway.wait(15)
+    assert "being asked for" in railway.b.ask("block", section="line")
+    railway.wait(2)
+    assert "L-ask" in railway.b.others
+    railway.b.unseen = {"line"}
+    railway.step()
+    assert "L-ask" not in railway.b.others
+
+
+def test_an_end_asks_for_itself_only_once_its_give_has_rested(railway):
+    let_the_far_end_ask_for_itself(railway, 4)
+    assert "L-ask" not in railway.b.others
+    railway.wait(4)
+    assert "L-ask" in railway.b.others
