@@ -33,7 +33,7 @@ class Movement:
     passage: Passage = field(default_factory=Passage)
     is_guess: bool = False  # It was not set: a train was found where it may have been given it.
     is_approached: bool = False  # A train may have seen its signal lit, wherever it is now.
-    may_be_entered: bool = False  # A train's head showed past the signal, for a moment only.
+    may_be_entered: bool = False  # A train may be past the signal, and its berth not show that.
     is_withdrawn: bool = False  # Its signal went back with no train past it.
     heads: frozenset[str] = frozenset()  # The later sections in which it did the same.
     is_extended: bool = False  # `stopped_at_ms` allows for an approach that was out of sight.
@@ -60,10 +60,10 @@ class Movement:
 
     def watch_entry(self, track: Sections, berths: frozenset[str]) -> None:
         """A faltering link can look the same, so that is held only against freeing the route."""
-        first = self.lock.route.sections[0]
+        first, is_shown = self.lock.route.sections[0], self.phase in (*SIGNALLED, "hand")
         if self.lock.released or track.has_train(first):
             self.may_be_entered = False
-        elif track.may_hide_head(first, berths):
+        elif track.may_hide_head(first, berths) or (is_shown and track.may_hold_two(berths)):
             self.may_be_entered = self.is_approached = True
         if self.may_be_entered and self.phase == "cancelled" and track.now_ms >= self.stopped_at_ms:
             track.suspect_head(first)

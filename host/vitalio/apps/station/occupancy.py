@@ -68,6 +68,10 @@ class Occupancy:
         """Whether it was glimpsed while a train is, or could unseen be, at the signal in rear."""
         return self.has_flickered(section) and self.may_be_at_signal(berths)
 
+    def may_hold_two(self, berths: frozenset[str]) -> bool:
+        """Then one can pass the signal with no shunt, and the other keep the berth occupied."""
+        return any(self.held[name].is_shared for name in berths if self.has_train(name))
+
     def may_be_at_signal(self, berths: frozenset[str]) -> bool:
         return not berths or any(map(self._may_hold_train, berths))
 

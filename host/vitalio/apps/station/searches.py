@@ -31,7 +31,7 @@ class Searches(Occupancy):
     def expect_coupling(self, sections: Iterable[str]) -> None:
         """A second train is sent in, and its tail will not be seen to arrive."""
         for name in self.held.keys() & sections:
-            self.held[name].has_tail = False
+            self.held[name].has_tail, self.held[name].is_shared = False, True
 
     def suspect(self, name: str, reason: str) -> None:
         """Count a section as having a train, until one shows there or a person has looked."""
@@ -51,7 +51,7 @@ class Searches(Occupancy):
         self.expect_movement([way.sections[0] for way in ways.ahead(name)])
 
     def suspect_head(self, name: str) -> None:
-        self.suspect(name, "a train's head showed there, and may not have drawn back")
+        self.suspect(name, "a train's head may have entered it, and not have drawn back")
 
     def trains(self, ways: Ways) -> set[str]:
         """Where a train is, and where it is to be looked for should a second one hide its loss."""

@@ -51,6 +51,7 @@ class Held:
     due_at_ms: int
     came_from: str | None = None  # The section from which its train entered.
     has_tail: bool = False  # Its tail was seen to arrive. Until then any neighbour may hold it.
+    is_shared: bool = False  # A second train was sent in.
     joined_to: tuple[str, ...] = ()  # The neighbours that may hold more of it all the same.
     unseen_rears: tuple[str, ...] = ()  # On its route, and out of sight ever since it entered.
     is_outbound: bool = False  # Its train came by a route that ends here, or just short of here.

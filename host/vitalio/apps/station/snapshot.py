@@ -52,6 +52,7 @@ class StoredSection(_Stored):
     due_in_ms: Count
     came_from: str | None = None
     has_tail: bool = False
+    is_shared: bool = False
     joined_to: tuple[str, ...] = ()
     unseen_rears: tuple[str, ...] = ()
     is_outbound: bool = False

@@ -115,3 +115,28 @@ def test_a_second_engine_is_not_called_on_by_the_route_of_the_first():
     assert box.set("call-main") == "the train in section main may not have stopped"
     assert box.ask("standing", section="main") is None
     box.clear("call-main")
+
+
+def test_one_of_two_vehicles_in_a_berth_may_have_taken_a_signal_that_is_put_back():
+    box = with_engine_behind_its_train()
+    box.clear("call-main")
+    box.play("main west wp", "main wp", "main")
+    box.wait(20)
+    assert box.ask("empty", section="wp") is None
+    box.step()
+    box.clear("main-west")
+    assert box.ask("cancel", route="main-west") is None
+    # The engine has drawn on to the points with no shunt, and the coaches still show.
+    box.wait(60)
+    assert box.status["vanished"] == ["wp"] and box.ask("move", points="P1", position="reverse")
+    assert box.ask("empty", section="wp") is None
+    box.until(lambda: not box.status["routes"])
+
+
+def test_a_signal_that_is_put_back_before_one_train_needs_no_person():
+    box = Box()
+    box.bring_in()
+    box.clear("main-east")
+    assert box.ask("cancel", route="main-east") is None
+    box.until(lambda: not box.status["routes"])
+    assert box.status["vanished"] == []
