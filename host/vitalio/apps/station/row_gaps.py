@@ -10,7 +10,7 @@ from itertools import chain, combinations, pairwise
 
 from vitalio.apps.station.layout import Layout
 from vitalio.apps.station.table import AWAY, OPPOSITE, ControlTable, Lie, Route
-from vitalio.apps.station.traverses import Traverse, Traverses
+from vitalio.apps.station.traverses import Traverse, Traverses, threes
 
 Joint = frozenset[str]
 Lies = frozenset[Lie]
@@ -31,19 +31,27 @@ class RowGaps:
     def _short_cuts(self) -> Iterator[tuple[tuple[str, Joint], str]]:
         """One row passes a joint, and another has track between its two sections."""
         passing: defaultdict[Joint, dict[Lies, str]] = defaultdict(dict)
+        loop_ends = self._loop_ends()
         for route in self._table.routes:
             for step in pairwise(self._path(route)):
                 passing[frozenset(step)].setdefault(self._lies(route, step), route.name)
         for route in self._table.routes:
             for one, between, other in self._detours(self._path(route)):
                 joint = frozenset((one, other))
+                may_be_loop = joint <= loop_ends
                 for lies, name in passing[joint].items():
-                    if not _are_opposed(lies, route.all_points):
+                    if not (may_be_loop and _are_opposed(lies, route.all_points)):
                         doubt = (
                             f"has {name} pass between {one} and {other}, and {route.name} has "
-                            f"{between} between them, with no points to part the two."
+                            f"{between} between them, with no points to part and join the two."
                         )
                         yield (name, joint), doubt
+
+    def _loop_ends(self) -> Set[str]:
+        """Two ways may meet at points, or on a circle, in plain track that a row runs through."""
+        passed = {name for route in self._table.routes for name in self._path(route)[1:-1]}
+        plain = (name for name in passed if len(self._layout.neighbours[name]) == 2)
+        return set(plain).union(*self._layout.points_sections.values())
 
     def _detours(self, path: Sequence[str]) -> Iterator[tuple[str, str, str]]:
         places = {section: at for at, section in enumerate(path)}
@@ -85,21 +93,42 @@ class RowGaps:
 
     def _forks(self) -> Iterator[str]:
         """Two rows share one side of a section and not the other. At a diamond they share none."""
-        for section in self._table.sections:
-            ways: dict[object, Traverse] = {}
-            for each in self._traverses[section]:
-                ways.setdefault((each.sides, each.ends, frozenset(each.lies)), each)
-            for one, other in combinations(ways.values(), 2):
+        ways: defaultdict[str, dict[object, Traverse]] = defaultdict(dict)
+        listed = ((name, each) for name in self._table.sections for each in self._traverses[name])
+        for section, each in chain(listed, *map(self._at_its_end, self._table.routes)):
+            ways[section].setdefault((each.sides, each.ends, frozenset(each.lies)), each)
+        for section, traverses in ways.items():
+            told = set[str]()
+            for one, other in combinations(traverses.values(), 2):
                 ours, theirs = one.sides - other.sides, other.sides - one.sides
-                # Rows may lead to one place, such as a platform, from both its ends.
-                ends = (end for end in one.ends & other.ends if _is_one_side(*end))
-                is_shared = one.sides & other.sides or any(ends)
-                if is_shared and ours and theirs and not _are_opposed(one.lies, other.lies):
+                is_fork = ours and theirs and self._share_a_side(one, other)
+                is_told = told.issuperset((one.route, other.route))
+                if is_fork and not (is_told or _are_opposed(one.lies, other.lies)):
+                    told.update((one.route, other.route))
                     yield (
                         f"has {one.route} join {section} to {min(ours)} and {other.route} join it "
                         f"to {min(theirs)}, with no points there to part the two."
                     )
-                    break
+
+    def _at_its_end(self, route: Route) -> Iterator[tuple[str, Traverse]]:
+        """What its own `to` and overlap say. The way on that other lists show may rest on a gap."""
+        path, last = self._path(route)[-len(route.overlap) - 2 :], route.sections[-1]
+        for rear, section, front in threes(path):
+            lies = sorted(self._lies(route, (section,)))
+            yield section, Traverse(route.name, frozenset((rear, front)), frozenset(), lies)
+        if path[0] != last and not self._layout.ends_at_signal(route):
+            end, lies = frozenset({("to", route.exit)}), sorted(self._lies(route, (last,)))
+            yield last, Traverse(route.name, frozenset(path[:1]), end, lies)
+
+    def _share_a_side(self, one: Traverse, other: Traverse) -> bool:
+        """Rows may lead to one place from both its ends, but from one track only on a circle."""
+        if not one.sides.isdisjoint(other.sides):
+            return True
+        ours, theirs = (self._table.by_name[each.route].sections for each in (one, other))
+        return any(
+            column == "from" or name.casefold() == AWAY or not set(ours[:-1]).isdisjoint(theirs)
+            for column, name in one.ends & other.ends
+        )
 
     def _path(self, route: Route) -> Sequence[str]:
         berths = self._layout.berths[route.entry].difference(route.all_sections)
@@ -108,10 +137,6 @@ class RowGaps:
     def _lies(self, route: Route, sections: Iterable[str]) -> Lies:
         here = {points for name in sections for points in self._traverses.points_in[name]}
         return frozenset(lie for lie in route.all_points if lie[0] in here)
-
-
-def _is_one_side(column: str, name: str) -> bool:
-    return column == "from" or name.casefold() == AWAY
 
 
 def _are_opposed(ours: Iterable[Lie], theirs: Iterable[Lie]) -> bool:

@@ -82,3 +82,47 @@ def test_a_loop_may_have_a_short_way_round():
     short = Route("short", "home", "away", ("throat", "far"), (*NORMAL, ("Q", "normal")))
     long = Route("long", "home", "away", ("throat", "loop", "far"), (*REVERSE, ("Q", "reverse")))
     assert gaps(short, long, points_sections={"P": ("throat",), "Q": ("far",)}) == []
+
+
+BAY = {
+    "approaches": {"home": ("line",), "back": ("bay",)},
+    "points_sections": {"P": ("throat",), "Q": ("far",)},
+}
+BY_LOOP = *REVERSE, ("Q", "reverse")
+OUT = Route("out", "back", "away", ("far", "loop", "throat", "line"), BY_LOOP)
+
+
+@pytest.mark.parametrize("to", ["buffers", "away"])
+@pytest.mark.parametrize("way", [("throat",), ("throat", "main")])
+def test_a_row_is_named_without_the_points_that_end_a_loop_and_their_section(way, to):
+    others = Route("round", "home", to, ("throat", "loop", "far", "bay"), BY_LOOP), OUT
+    whole = Route("direct", "home", to, (*way, "far", "bay"), (*NORMAL, ("Q", "normal")))
+    assert gaps(whole, *others, **BAY) == []
+    short = replace(whole, sections=(*way, "bay"), points=NORMAL)
+    assert any(" direct " in each for each in gaps(short, *others, **BAY))
+
+
+def test_a_circle_is_believed_only_if_a_row_runs_round_it():
+    direct = Route("direct", "home", "buffers", ("throat", "bay"), NORMAL)
+    (said,) = gaps(direct, OUT, **BAY)
+    assert said.startswith("has direct pass between bay and throat, and out has far between them")
+    assert gaps(replace(direct, sections=("throat", "bay", "far")), OUT, **BAY) == []
+
+
+@pytest.mark.parametrize(("overlap", "count"), [(("c",), 1), (("b", "c"), 0)])
+def test_an_overlap_that_begins_late_is_named_between_points_too(overlap, count):
+    straight = (("Q", "normal"),)
+    said = gaps(
+        Route("in", "home", "starter", ("a",), NORMAL, overlap=overlap, overlap_points=straight),
+        Route("on", "starter", "advance", ("b",), straight),
+        Route("out", "advance", "away", ("c",)),
+        approaches={"home": ("line",)},
+        points_sections={"P": ("a",), "Q": ("b",)},
+    )
+    assert sum("in join it to c" in each for each in said) == count
+
+
+def test_one_fork_in_a_section_does_not_hide_another():
+    routes = [Route(name, "home", name, ("throat", name)) for name in "abc"]
+    said = gaps(*routes, approaches={"home": ("line",)})
+    assert any("c join it to c" in each for each in said)
