@@ -14,18 +14,24 @@ from vitalio.apps.station.traverses import Traverse, Traverses, threes
 
 Joint = frozenset[str]
 Lies = frozenset[Lie]
+Told = defaultdict[str, set[str]]  # For each section: the rows already named for parting there.
 
 
 class RowGaps:
     def __init__(self, table: ControlTable, layout: Layout) -> None:
         self._table, self._layout = table, layout
         self._traverses = Traverses(table, layout)
+        self._passing: defaultdict[Joint, list[Route]] = defaultdict(list)
+        for route in table.routes:
+            for step in pairwise(self._path(route)):
+                self._passing[frozenset(step)].append(route)
 
     def cautions(self) -> Iterator[str]:
         """A released table must still open, so these are no refusals."""
         cuts = dict(self._short_cuts())
         triangles = self._triangles({joint for _, joint in cuts})
-        for doubt in chain(cuts.values(), triangles, self._starts(), self._forks()):
+        told: Told = defaultdict(set)
+        for doubt in chain(cuts.values(), triangles, self._starts(told), self._forks(told)):
             yield f"{doubt} A section that a row leaves out is not proved clear for it."
 
     def _short_cuts(self) -> Iterator[tuple[tuple[str, Joint], str]]:
@@ -75,7 +81,7 @@ class RowGaps:
                             f"join {third} to both."
                         )
 
-    def _starts(self) -> Iterator[str]:
+    def _starts(self, told: Told) -> Iterator[str]:
         """Only points in its berth, or a second berth, give a signal two tracks to lead on to."""
         starts: defaultdict[str, dict[tuple[str, Lies], str]] = defaultdict(dict)
         for route in self._table.routes:
@@ -85,30 +91,48 @@ class RowGaps:
         for signal, rows in starts.items():
             for (one, ours), (other, theirs) in combinations(rows, 2):
                 if one != other and not _are_opposed(ours, theirs):
+                    for berth in self._layout.berths[signal]:
+                        told[berth].update((rows[one, ours], rows[other, theirs]))
                     yield (
                         f"has {rows[one, ours]} begin in {one} and {rows[other, theirs]} in "
                         f"{other}, both at {signal}, with no points there to part the two."
                     )
                     break
 
-    def _forks(self) -> Iterator[str]:
+    def _forks(self, told: Told) -> Iterator[str]:
         """Two rows share one side of a section and not the other. At a diamond they share none."""
         ways: defaultdict[str, dict[object, Traverse]] = defaultdict(dict)
         listed = ((name, each) for name in self._table.sections for each in self._traverses[name])
         for section, each in chain(listed, *map(self._at_its_end, self._table.routes)):
             ways[section].setdefault((each.sides, each.ends, frozenset(each.lies)), each)
-        for section, traverses in ways.items():
-            told = set[str]()
-            for one, other in combinations(traverses.values(), 2):
+        for section in self._layout.sections:
+            for one, other in combinations(ways[section].values(), 2):
                 ours, theirs = one.sides - other.sides, other.sides - one.sides
                 is_fork = ours and theirs and self._share_a_side(one, other)
-                is_told = told.issuperset((one.route, other.route))
+                is_told = told[section].issuperset((one.route, other.route))
                 if is_fork and not (is_told or _are_opposed(one.lies, other.lies)):
-                    told.update((one.route, other.route))
+                    told[section].update((one.route, other.route))
                     yield (
                         f"has {one.route} join {section} to {min(ours)} and {other.route} join it "
                         f"to {min(theirs)}, with no points there to part the two."
                     )
+            yield from self._third_sides(section, told[section])
+
+    def _third_sides(self, section: str, told: Set[str]) -> Iterator[str]:
+        """Plain track has two sides and a diamond four, whichever lists show them."""
+        sides = sorted(self._layout.neighbours[section])
+        is_open = section in self._layout.open_ends
+        if len(sides) + is_open != 3 or self._traverses.points_in[section]:
+            return
+        for side in sides:
+            # A joint that several rows pass is not the one in doubt.
+            rows = self._passing[frozenset((section, side))]
+            if len(rows) == 1 and rows[0].name not in told:
+                rest = " and ".join(name for name in sides if name != side)
+                yield (
+                    f"has {rows[0].name} join {section} to {side}, and with no points there it "
+                    f"also adjoins {rest}{' and is an open end' if is_open else ''}."
+                )
 
     def _at_its_end(self, route: Route) -> Iterator[tuple[str, Traverse]]:
         """What its own `to` and overlap say. The way on that other lists show may rest on a gap."""

@@ -126,3 +126,15 @@ def test_one_fork_in_a_section_does_not_hide_another():
     routes = [Route(name, "home", name, ("throat", name)) for name in "abc"]
     said = gaps(*routes, approaches={"home": ("line",)})
     assert any("c join it to c" in each for each in said)
+
+
+@pytest.mark.parametrize(("way", "count"), [((), 1), (("throat", "near"), 0)])
+def test_a_row_and_an_approach_together_show_what_another_row_leaves_out(way, count):
+    said = gaps(
+        Route("out", "starter", "away", (*way, "line")),
+        Route("in", "home", "buffers", ("throat", "bay")),
+        approaches={"home": ("line", "near"), "starter": ("bay",)},
+        open_ends=("line",),
+    )
+    assert len(said) == count
+    assert all(each.startswith("has out join line to bay, and with no points") for each in said)
