@@ -6,16 +6,18 @@ import pytest
 
 from support.rigs import ever_picked, reaches
 from vitalio import Reason
+from vitalio.kernel.loops import MADE
 from vitalio_tools.evidence.soak.sites import Layout, site_of
+from vitalio_tools.virtual.bench.relay import MOVE_MS
 from vitalio_tools.virtual.clocked.rig import Rig, healthy_network
 
 # Too short to break the board's run.
 HELD_MS = 70
 
 
-def rig_of(*items, timeout_ms=400, chip="esp32"):
+def rig_of(*items, timeout_ms=400, chip="esp32", baud=38400):
     timing = f"cycle_ms = 50, timeout_ms = {timeout_ms}, pick_cycles = 1"
-    layout = Layout("floating", 0, (items,), timing, 1, 38400, chip)
+    layout = Layout("floating", 0, (items,), timing, 1, baud, chip)
     rig = Rig(site_of(layout), pass_ms=1, board_speed=3)
     return rig, rig.start_program()
 
@@ -141,3 +143,41 @@ def test_a_bridge_that_comes_while_the_other_pin_floats_is_no_move(is_picked, fl
     assert not is_misread()
     assert rig.run_until(is_misread, 200) is None
     reaches(rig, "in00", Reason.BOTH_MADE)
+
+
+@pytest.mark.parametrize("picked_ms", [400, 1100])
+def test_nor_is_it_where_the_response_terminal_stalls_next(picked_ms):
+    rig, program = rig_of("front back", timeout_ms=600, chip="esp32c3", baud=9600)
+    rig.work("in00", True)
+    rig.run(picked_ms)
+    looks = itertools.count(1)
+
+    def bridge():
+        if next(looks) == 1:
+            rig.fault("bridge", "in00.back")
+
+    float_pin(rig, "in00.front", bridge)
+    assert rig.run_until(lambda: rig.kernel.loops["a0"][1].reading is MADE, 40)
+    rig.boards["b0"].stalled_until = rig.now + 73
+    assert rig.run_until(lambda: rig.read(program, "in00").proved_dropped, 300) is None
+    reaches(rig, "in00", Reason.BOTH_MADE)
+
+
+@pytest.mark.parametrize("held_ms", [195, 240])
+def test_a_long_float_and_then_a_stall_hide_no_welded_b_from_a_short_scan(held_ms):
+    timing = "cycle_ms = 50, timeout_ms = 600"
+    layout = Layout("floating", 0, (("stage feedback", "front"),), timing, 1, 38400, silence_ms=60)
+    rig = Rig(site_of(layout), pass_ms=1, board_speed=3)
+    program, relay = rig.start_program(), rig.plant_of("out00").relays["out00"]
+    pull, late_ms = relay.pull, rig.plan.settle_ms - MOVE_MS
+    relay.pull = lambda towards_picked, now: pull(towards_picked, now + late_ms)
+    rig.run(400)
+    rig.fault("weld", "out00.b")
+    program.demands.add("out00")
+    assert rig.run_until(lambda: rig.is_picked("out00.a"), 1000)
+    rig.run(70)
+    float_pin(rig, "out00.feedback", held_ms=held_ms)
+    rig.run(3)
+    rig.boards["b0"].stalled_until = rig.now + 74
+    reaches(rig, "out00", Reason.OUTPUT_STUCK)
+    assert not ever_picked(rig, "out00")

@@ -24,6 +24,7 @@ CYCLE_MS, TIMEOUT_MS, SPACING_MS, SETTLE_MS, SILENCE_MS = 200, 1000, 20, 40, 50
 # Both of these fit the scripts' cycles: stage 1's wait is within one, and a proof within two.
 WATCH_MS = SETTLE_MS + SILENCE_MS + 80
 PROOF_MS = SETTLE_MS + 2 * SILENCE_MS + 80
+FLOAT_MS = 150
 # The input `track`, the input `lone`, the output `signal` and the output `bare`.
 LOOPS = ("front", "back", "lone", "released", "stage", "feedback", "bare")
 VIEW = ("bare", "lone", "signal", "track")
@@ -43,9 +44,10 @@ def make_plan(pick_cycles=2, spare_pairs=0, inputs_only=False, **timing):
     )
     outputs = () if inputs_only else outputs
     pairs = [
-        PairPlan(party(f"a{n}"), party(f"b{n}"), 0, SILENCE_MS, (), ()) for n in range(spare_pairs)
+        PairPlan(party(f"a{n}"), party(f"b{n}"), 0, SILENCE_MS, (), (), 0)
+        for n in range(spare_pairs)
     ]
-    pairs.append(PairPlan(party("a"), party("b"), len(LOOPS), SILENCE_MS, inputs, outputs))
+    pairs.append(PairPlan(party("a"), party("b"), len(LOOPS), SILENCE_MS, inputs, outputs, FLOAT_MS))
     client = ClientPlan(
         party("operator"), VIEW, frozenset({"signal", "bare"}), frozenset({"signal", "track"})
     )

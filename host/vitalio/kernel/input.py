@@ -2,7 +2,7 @@
 
 from vitalio.kernel.context import NEVER, Context
 from vitalio.kernel.item import VAGUENESS, Item
-from vitalio.kernel.loops import MADE, OPEN, UNPROVED, WRONG, Loop, Loops
+from vitalio.kernel.loops import MADE, OPEN, UNPROVED, WRONG, Loops
 from vitalio.kernel.plan import InputPlan
 from vitalio.reasons import Reason
 from vitalio_link.client_payloads import PICKED, PROVED_DROPPED
@@ -18,12 +18,8 @@ class Input(Item):
         self._back = None if plan.back is None else loops.all[plan.back]
         self._good_cycles = 0
         self._counted_cycle = -1
-        # Both contacts may have been made together, and neither has stayed open since.
-        self._may_be_joined = False
 
     def _judge(self, trouble: Reason | None, now: int) -> Reason:
-        if self._back:
-            self._watch_parting(self._front, self._back)
         if not trouble:
             self.latch = self._proven_fault()
         doubt = self.latch or trouble or self._doubt()
@@ -35,30 +31,14 @@ class Input(Item):
             self._good_cycles += 1
         if self._good_cycles < self._context.plan.pick_cycles:
             return Reason.CONFIRMING
-        if self._back and self._state != PICKED and not self._has_moved(self._back, self._front):
+        if self._back and self._state != PICKED and not self._loops.are_seen_open([self._back]):
             return Reason.CONFIRMING
         return Reason.PROVED
 
     def _is_proved_dropped(self) -> bool:
         if not self._back or self._back.reading is not MADE or self._front.reading is not OPEN:
             return False
-        return self.cell[0] == PROVED_DROPPED or self._has_moved(self._front, self._back)
-
-    def _watch_parting(self, front: Loop, back: Loop) -> None:
-        """A sound relay breaks before it makes, so only a doubtful one waits for a scan."""
-        if front.reading is not OPEN and back.reading is not OPEN:
-            self._may_be_joined = True
-        elif self._may_be_joined:
-            self._may_be_joined = not any(
-                loop.reading is OPEN and self._loops.has_stayed_open(loop) for loop in (front, back)
-            )
-
-    def _has_moved(self, opened: Loop, made: Loop) -> bool:
-        return (
-            not self._may_be_joined
-            and self._loops.are_seen_open([opened])
-            and self._loops.has_outlasted_word(opened, made)
-        )
+        return self.cell[0] == PROVED_DROPPED or self._loops.are_seen_open([self._front])
 
     def _has_outlived_latch(self) -> bool:
         """A weld shows only while the relay is dropped, so no vaguer latch may hide it then."""

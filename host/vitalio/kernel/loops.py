@@ -60,6 +60,7 @@ class Loops:
         self._label = loop_label(context.plan.site, plan.output_terminal.id)
         self._challenges: deque[tuple[int, list[bytes]]] = deque()
         self._expected: dict[bytes, tuple[Loop, int, int]] = {}
+        self._float_ms = plan.float_ms
         self._reported_at = NEVER
         # Where reports were lost: when the gap began and ended, and the loops' counts before it.
         self._gaps: deque[tuple[int, int, list[int]]] = deque(maxlen=_MAX_GAPS)
@@ -142,19 +143,19 @@ class Loops:
         A loop also falls silent when a board stops running, which says nothing of its contact.
         """
         began = max(self.output.running_since, self.response.running_since)
-        return all(max(loop.since, began + self.silence_ms) <= self.answered_at for loop in loops)
+        return all(
+            max(loop.since, began + self.silence_ms) <= self.answered_at
+            and self.has_outlasted_float(loop.since)
+            for loop in loops
+        )
 
-    def has_stayed_open(self, loop: Loop) -> bool:
-        """Whether its opening is too old to be the work of a stall that no board reports.
+    def has_outlasted_float(self, since: int) -> bool:
+        """Whether no floating pin can still hide a contact that has been made since then.
 
-        A pin floats from when its UART leaves it until it is driven again, and so reads open.
         The timed scan takes no level for evidence.
         """
-        return not self.reads_levels or loop.since + self.silence_ms + STALL_MS <= self.answered_at
-
-    def has_outlasted_word(self, opened: Loop, made: Loop) -> bool:
-        """A word shows that no pin floats any more, but can arrive before that level settles."""
-        return self.has_stayed_open(opened) or made.since + STALL_MS <= self.response.answered_at
+        began = max(since, self.output.running_since, self.response.running_since)
+        return not self.reads_levels or began + self._float_ms <= self.answered_at
 
     def lasted_ms(self, loop: Loop, not_before: int) -> int:
         """How long the loop is known to have read as it does, whatever the network's delays.

@@ -112,6 +112,7 @@ class Output(Item):
             settled_at = self._watched["stage"].since + self._settle_ms
             began = max(settled_at, self._loops.response.running_since)
             was_watched = self._loops.answered_at - began >= self._loops.silence_ms + STALL_MS
+            was_watched &= self._loops.has_outlasted_float(settled_at)
             return SECOND if was_watched and self._may_move_on() else FIRST
         a_is_proved = all(
             loop.reading is FIRST.expected[role]
@@ -126,12 +127,8 @@ class Output(Item):
         self._confirmed_at = NEVER
 
     def _may_move_on(self) -> bool:
-        silent = [loop for loop in self._watched.values() if loop.reading is OPEN]
-        return (
-            self._is_proved()
-            and self._loops.are_seen_open(silent)
-            and all(map(self._loops.has_stayed_open, silent))
-        )
+        silent = (loop for loop in self._watched.values() if loop.reading is OPEN)
+        return self._is_proved() and self._loops.are_seen_open(silent)
 
     def _is_proved(self) -> bool:
         """Every loop reads as expected, on evidence that was asked for during this stage."""

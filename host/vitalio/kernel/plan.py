@@ -34,6 +34,7 @@ class PairPlan:
     silence_ms: int
     inputs: tuple[InputPlan, ...]
     outputs: tuple[OutputPlan, ...]
+    float_ms: int  # in the level scan, how long a floating pin can have a made contact read open
 
 
 @dataclass(frozen=True)

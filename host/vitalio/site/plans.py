@@ -60,6 +60,7 @@ def _pair_plan(site: Site, wiring: PairWiring) -> PairPlan:
         response_terminal=board_party(site, wiring.pair.response_terminal),
         loops=len(wiring.loops),
         silence_ms=wiring.silence_ms,
+        float_ms=wiring.float_ms,
         inputs=tuple(
             InputPlan(name, places(name)["front"], places(name).get("back"))
             for name in wiring.inputs

@@ -7,7 +7,8 @@ from typing import Any
 
 from vitalio.site import schema
 from vitalio.site.chips import CHIPS
-from vitalio_link.loop_word import WORD_BYTES
+from vitalio_link.loop_word import WORD_BYTES, rest_ms, word_ms
+from vitalio_link.terminal_payloads import STALL_MS
 
 # One pass of a board's main loop.
 PASS_MS = 5
@@ -61,6 +62,16 @@ class PairWiring:
         # A sender that takes turns cannot queue words ahead, so its stalls need room as well.
         usual = max(self.shortest_silence_ms, 0 if self.turns == 1 else 160)
         return usual if self.pair.silence_ms is None else self.pair.silence_ms
+
+    @property
+    def float_ms(self) -> int:
+        """In the level scan, how long a made contact can read open while no board reports a stall.
+
+        A pin floats from when its UART leaves it until it is driven again, for up to one stall.
+        The receiver then gives the level two turns to stand, and counts a stall as one at most.
+        """
+        turn_ms = word_ms(self.pair.baud) + rest_ms(self.pair.baud)
+        return 0 if self.turns == 1 else STALL_MS + 2 * max(STALL_MS, turn_ms)
 
     def vital_settings(self, board: str, timing: schema.Timing) -> dict[str, Any]:
         """All that a board must agree on with the verifier. The session binds its digest."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.script import CYCLE_MS, LOOPS, SILENCE_MS, TIMEOUT_MS, Terminal, at_rest
+from support.script import CYCLE_MS, FLOAT_MS, LOOPS, SETTLE_MS, TIMEOUT_MS, Terminal, at_rest
 
 
 @pytest.mark.parametrize(("knowing", "extra_bytes"), [("", 0), ("a", 0), ("b", 0), ("ab", 1)])
@@ -27,21 +27,16 @@ def test_a_board_that_is_replaced_by_an_older_one_takes_its_pair_back_to_the_tim
     assert len(script.b.heard[-1][1]) == 1
 
 
+@pytest.mark.parametrize("front", ["made", "open"])
 @pytest.mark.parametrize(("short_ms", "reason"), [(0, "proved"), (1, "confirming")])
-def test_a_level_that_has_opened_beside_a_made_one_must_outlast_a_stall(short_ms, reason):
-    script = at_rest(knowing_levels="ab", pick_cycles=1).force(front="made", back="made")
-    open_ms = SILENCE_MS + 80 - short_ms
-    script.run(CYCLE_MS - open_ms).force(back="open")
+def test_an_input_moves_only_once_its_open_level_has_outlasted_a_float(front, short_ms, reason):
+    script = at_rest(knowing_levels="ab", pick_cycles=1).force(front=front)
+    open_ms = FLOAT_MS - short_ms
+    script.run(CYCLE_MS - open_ms).force(front="made", back="open")
     assert script.run(open_ms).reason("track") == reason
 
 
-@pytest.mark.parametrize(("made_ms", "reason"), [(80, "proved"), (79, "confirming")])
-def test_a_level_that_opened_first_need_only_outlast_the_others_word(made_ms, reason):
-    script = at_rest(knowing_levels="ab", pick_cycles=1).run(2 * CYCLE_MS - made_ms)
-    assert script.force(front="made", back="open").run(made_ms).reason("track") == reason
-
-
-def test_a_level_that_has_long_been_open_need_not_outlast_the_others_word():
+def test_a_level_that_has_long_been_open_need_not_wait_again_for_the_others_word():
     script = at_rest(knowing_levels="ab", pick_cycles=1).force(back="open").run(2 * CYCLE_MS - 1)
     assert script.force(front="made").reason("track") == "proved"
 
@@ -55,12 +50,29 @@ def test_a_silence_in_the_timed_scan_need_not_outlast_a_stall(knowing):
 
 @pytest.mark.parametrize("loop", ["stage", "feedback"])
 @pytest.mark.parametrize(("short_ms", "reason"), [(0, "proving-a"), (1, "proving-released")])
-def test_an_output_moves_on_only_once_each_open_level_has_outlasted_a_stall(loop, short_ms, reason):
+def test_an_output_moves_on_only_once_each_open_level_has_outlasted_a_float(loop, short_ms, reason):
     script = at_rest(knowing_levels="ab").force(**{loop: "made"})
     script.operator.ask("signal")
-    open_ms = SILENCE_MS + 80 - short_ms
+    open_ms = FLOAT_MS - short_ms
     script.run(CYCLE_MS - open_ms).force(**{loop: "open"})
     assert script.run(open_ms).reason("signal") == reason
+
+
+@pytest.mark.parametrize(("short_ms", "reason"), [(0, "proving-b"), (1, "proving-a")])
+def test_b_waits_until_no_float_can_hide_the_feedback(short_ms, reason):
+    script = at_rest(knowing_levels="ab").force(stage="open")
+    script.operator.ask("signal")
+    made_ms = SETTLE_MS + FLOAT_MS - short_ms
+    script.run(2 * CYCLE_MS - made_ms).force(stage="made")
+    assert script.run(made_ms).reason("signal") == reason
+
+
+@pytest.mark.parametrize("board", "ab")
+@pytest.mark.parametrize(("short_ms", "reason"), [(0, "proved"), (1, "confirming")])
+def test_a_floats_time_starts_again_after_a_long_stall(board, short_ms, reason):
+    script = at_rest(knowing_levels="ab", pick_cycles=1).force(front="made", back="open")
+    getattr(script, board).running_since = script.now + CYCLE_MS - FLOAT_MS + short_ms
+    assert script.run(CYCLE_MS).reason("track") == reason
 
 
 def test_a_coupled_loop_is_open_and_is_shown_as_coupled():

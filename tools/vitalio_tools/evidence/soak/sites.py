@@ -34,6 +34,7 @@ class Layout:
     # If not, its boards scan as they do beside a board with the first firmware.
     knows_levels: bool = True
     has_direct: bool = False
+    silence_ms: int | None = None
 
 
 LAYOUTS = (
@@ -73,11 +74,12 @@ def site_of(layout: Layout) -> Site:
         f'format = 1\nname = "{layout.name}"\nid = "51e0f00d"\ntiming = {{ {layout.timing} }}',
         'clients.operator = { read = ["*"], demand = ["*"], acknowledge = ["*"] }',
     ]
+    silence = f", silence_ms = {layout.silence_ms}" if layout.silence_ms else ""
     for pair, items in enumerate(layout.pairs):
         lines += [f'boards.{board}{pair} = {{ chip = "{layout.chip}" }}' for board in "ab"]
         lines.append(
             f'pairs.p{pair} = {{ output_terminal = "a{pair}", response_terminal = "b{pair}", '
-            f"baud = {layout.baud} }}"
+            f"baud = {layout.baud}{silence} }}"
         )
         pins = iter(CHIPS[layout.chip].pins_for("coil"))
         for place, roles in enumerate(items):
