@@ -58,11 +58,11 @@ class Output(Item):
         self._progressed_at = NEVER
 
     def _judge(self, trouble: Reason | None, now: int) -> Reason:
-        # With both leases the relay may have picked, whether or not that was ever proved.
-        had_both_leases = self.stage is SECOND
+        # Any lease may have picked the relay, proved or not: A's is enough beside a welded B.
+        before = self.stage.number
         reason = self._advance(trouble, now)
         has_dropped = self._reason in PICKING and reason not in PICKING
-        if self.latch or has_dropped or (had_both_leases and self.stage is not SECOND):
+        if self.latch or has_dropped or self.stage.number < before:
             while self.single_demands:
                 self.single_demands.popitem()[1]()
             if not self.demands and self.stage is not RELEASED:

@@ -93,3 +93,19 @@ def test_a_stall_ends_a_single_demand_although_no_loop_shows_the_drop(loops, boa
     rig.boards[board].stalled_until = rig.now + 170
     rig.run(2 * TIMEOUT_MS)
     assert (picks(rig), rig.read(program, SIGNAL).picked) == (1, False)
+
+
+@pytest.mark.parametrize("mishap", ["a0 restarts", "b0 restarts", "a0 stalls"])
+def test_a_relay_that_a_welded_b_has_picked_does_not_pick_again_on_a_single_demand(mishap):
+    rig = Rig(pumped("stage feedback"))
+    program = rig.start_program()
+    rig.fault("weld", f"{SIGNAL}.b")
+    program.demands, program.once = {SIGNAL}, {SIGNAL}
+    assert rig.run_until(lambda: rig.is_picked(SIGNAL), 2 * TIMEOUT_MS)
+    board = rig.boards[mishap[:2]]
+    if "restarts" in mishap:
+        board.boot()
+    else:
+        board.stalled_until = rig.now + 300
+    rig.run(3 * TIMEOUT_MS)
+    assert (picks(rig), rig.is_picked(SIGNAL)) == (1, False)

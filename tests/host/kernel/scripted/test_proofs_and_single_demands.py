@@ -113,6 +113,14 @@ def test_it_ends_when_b_was_leased_although_no_pick_was_proved():
     assert (state(heal(script)), acts(script)) == (PROVED_DROPPED, ["on", "off"])
 
 
+def test_it_ends_when_a_alone_was_leased_since_b_may_be_welded():
+    script, _ = asked_once(stage="open")
+    assert script.reason("signal") == "proving-a"
+    script.b.online = False
+    script.run(TIMEOUT_MS)
+    assert (state(heal(script)), acts(script)) == (PROVED_DROPPED, ["on", "off"])
+
+
 def test_it_waits_for_a_board_that_is_away_when_it_is_asked():
     script = at_rest()
     script.a.online = False

@@ -24,6 +24,7 @@
  * variant SHARED_LOOP_KEY: the response terminal has the key that makes numbers
  * variant CLIENT_ENDS_DEMAND: the verifier leaves it to the client to end a single demand
  * variant ENDS_ONLY_IF_PROVED: a single demand ends only at a drop that follows a proved pick
+ * variant ENDS_ONLY_AFTER_B: a single demand outlasts the end of a lease that A alone had
  * variant NO_TICKET: the verifier takes a repeated single demand for a new one
  * variant SENT_IN_NEXT_SESSION: the client repeats a single demand in a new session
  * witness ASKED_ANEW: a single demand that is asked anew after a drop leases B again
@@ -59,7 +60,7 @@ byte believed;            /* ticks for which the verifier will still say picked 
 /* Known only to the checker. */
 byte since_demand = STALE, since_a = STALE, since_output = STALE;
 bit was_released_in_stage = 1;
-bit has_dropped;          /* B's lease has ended since the verifier first took this single demand */
+bit has_dropped;          /* a lease has ended since the verifier first took this single demand */
 bit was_sent;
 #ifdef ASKED_ANEW
 bit has_ever_dropped;
@@ -106,13 +107,15 @@ hidden byte no_second_pick, goal_is_unreached;
 #define ENDS_DEMAND false
 #elif defined(ENDS_ONLY_IF_PROVED)
 #define ENDS_DEMAND believed
+#elif defined(ENDS_ONLY_AFTER_B)
+#define ENDS_DEMAND (stage == SECOND)
 #else
 #define ENDS_DEMAND true
 #endif
 
 inline enter(next) {
     if
-    :: once && stage == SECOND && demanded ->
+    :: once && next < stage && demanded ->
         has_dropped = 1;
 #ifdef ASKED_ANEW
         has_ever_dropped = 1;
@@ -173,7 +176,7 @@ inline check() {
     assert(b_follows_a);
     belief_is_true = !believed || since_output < TIMEOUT;
     assert(belief_is_true);
-    no_second_pick = !(has_dropped && stage == SECOND);
+    no_second_pick = !(has_dropped && stage != RELEASED);
     assert(no_second_pick);
 #if defined(ASKED_ANEW)
     goal_is_unreached = !(has_ever_dropped && stage == SECOND);
@@ -206,7 +209,7 @@ active proctype output() {
 #endif
         :: asking -> asking = 0; demanded = 0
         :: once ->
-            has_dropped = has_dropped || stage == SECOND;
+            has_dropped = has_dropped || stage != RELEASED;
 #ifndef SENT_IN_NEXT_SESSION
             asking = asking && !was_sent;
 #endif
