@@ -44,8 +44,7 @@ def make_plan(pick_cycles=2, spare_pairs=0, inputs_only=False, **timing):
     )
     outputs = () if inputs_only else outputs
     pairs = [
-        PairPlan(party(f"a{n}"), party(f"b{n}"), 0, SILENCE_MS, (), (), 0)
-        for n in range(spare_pairs)
+        PairPlan(party(f"a{n}"), party(f"b{n}"), 0, SILENCE_MS, (), ()) for n in range(spare_pairs)
     ]
     pairs.append(
         PairPlan(party("a"), party("b"), len(LOOPS), SILENCE_MS, inputs, outputs, FLOAT_MS)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from vitalio_link.terminal_payloads import STALL_MS
+
 
 @dataclass(frozen=True)
 class Party:
@@ -34,7 +36,8 @@ class PairPlan:
     silence_ms: int
     inputs: tuple[InputPlan, ...]
     outputs: tuple[OutputPlan, ...]
-    float_ms: int  # in the level scan, how long a floating pin can have a made contact read open
+    # In the level scan, how long a floating pin can have a made contact read open.
+    float_ms: int = 3 * STALL_MS
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,19 @@
 
 import pytest
 
-from support.script import CYCLE_MS, FLOAT_MS, LOOPS, SETTLE_MS, TIMEOUT_MS, Terminal, at_rest
+from support.script import (
+    CYCLE_MS,
+    FLOAT_MS,
+    LOOPS,
+    SETTLE_MS,
+    TIMEOUT_MS,
+    Terminal,
+    at_rest,
+    party,
+)
+from vitalio.kernel.plan import PairPlan
+from vitalio.site.plans import kernel_plan
+from vitalio_tools.evidence.soak.sites import Layout, site_of
 
 
 @pytest.mark.parametrize(("knowing", "extra_bytes"), [("", 0), ("a", 0), ("b", 0), ("ab", 1)])
@@ -73,6 +85,18 @@ def test_a_floats_time_starts_again_after_a_long_stall(board, short_ms, reason):
     script = at_rest(knowing_levels="ab", pick_cycles=1).force(front="made", back="open")
     getattr(script, board).running_since = script.now + CYCLE_MS - FLOAT_MS + short_ms
     assert script.run(CYCLE_MS).reason("track") == reason
+
+
+@pytest.mark.parametrize(
+    ("inputs", "baud", "float_ms"), [(1, 38400, 0), (2, 9600, 240), (2, 4800, 272), (2, 2400, 446)]
+)
+def test_the_float_time_follows_the_turns(inputs, baud, float_ms):
+    site = site_of(Layout("float", 0, (("front back",) * inputs,), "timeout_ms = 2000", 1, baud))
+    assert kernel_plan(site, "verifier").pairs[0].float_ms == float_ms
+
+
+def test_a_plan_that_gives_no_float_time_has_the_usual_one():
+    assert PairPlan(party("a"), party("b"), 4, 160, (), ()).float_ms == 240
 
 
 def test_a_coupled_loop_is_open_and_is_shown_as_coupled():
