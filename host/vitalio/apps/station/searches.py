@@ -45,7 +45,7 @@ class Searches(Occupancy):
         self._search_on(name, self.held[name], ways)
         # Whatever it reads, it holds neither the head nor the tail of a train next door.
         self._admit_follower(name, ways)
-        self.held[name].came_from = None
+        self.held[name].forget_train()
         for held in self.held.values():
             held.unseen_rears = tuple(each for each in held.unseen_rears if each != name)
         self.expect_movement([way.sections[0] for way in ways.ahead(name)])

@@ -78,6 +78,10 @@ class Held:
         self.is_glimpse = self.has_flickered = False
         self.has_left = self.is_showing = self.was_in_doubt = False
 
+    def forget_train(self) -> None:
+        """Whatever it holds from now on is another, which came its own way and has not left."""
+        self.came_from, self.is_outbound, self.may_be_gone = None, False, False
+
     def note_steady_drop(self, now_ms: int) -> None:
         self.due_at_ms, self.is_early, self.is_gap = now_ms, False, False
 

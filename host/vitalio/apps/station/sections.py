@@ -287,7 +287,12 @@ class Sections(Searches):
         self.expect_movement(self._layout.neighbours[name])
         # A rear that is out of sight has yet to learn that its train has gone on.
         is_waiting = rear is not None and self.state(rear) is not OCCUPIED
+        may_have_left = freed.is_outbound or freed.state is VANISHED
+        is_departure = may_have_left and name in self._layout.open_ends
         for other, held in self.held.items():
+            # A departure is one train's. What shows at that end next may as well be coming in.
+            if is_departure and self._layout.is_run_out(other, name):
+                held.is_outbound = False
             held.joined_to = tuple(each for each in held.joined_to if each != name)
             if held.came_from == name:
                 held.came_from = rear if is_waiting and rear != other else None
