@@ -13,7 +13,7 @@ from vitalio.verifier.events import Event
 from vitalio.verifier.load import Load
 from vitalio.verifier.pace import Pace
 
-MAX_HEARD = 200
+MAX_HEARD = 20 * len(TEXTS)  # So that no kind of notice crowds out the last.
 MAX_TEXT_CHARACTERS = 200
 _SHORTEST_LOOK_MS = 1000
 _OF_BOARDS = ("slow-board", "old-firmware", "dead-path")
