@@ -34,6 +34,7 @@ class Journey:
         start_block_mm = authority.legs[0].distance_mm + self._gap_mm
         self._position = Position(reading, slide_mm, start_block_mm, self._places_mm)
         self._head_margin_mm = reading.head_margin_mm(train)
+        self.tolerance_m = reading.tolerance_m
         self.head_tags = 0
         self.tail_tags = 0
         self.proof = bytes(PROOF_BYTES)

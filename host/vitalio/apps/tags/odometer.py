@@ -23,6 +23,7 @@ class Odometer:
         self.heard_ms: int | None = None
         self._taken_ms: int | None = None  # The count is no older, if its adapter echoes tokens.
         self._moved_ms = 0
+        self._pulse_gap_ms = 0  # The last pulse came within so long before its line.
         self._has_moved = False
         self._count = 0
         self._covered = 0, 0  # The least and the most count since it came to its last stand.
@@ -52,6 +53,7 @@ class Odometer:
         else:
             self._follow(at_mm - self.at_mm, max(1, now_ms - self.heard_ms))
         if has_changed:
+            self._pulse_gap_ms = now_ms - (self.heard_ms or 0)
             self._moved_ms, self._has_moved = now_ms, self.heard_ms is not None
         self._count, self.at_mm, self.heard_ms = counts[-1], at_mm, now_ms
         self._recent.append((now_ms, self.at_mm, self.age_ms(now_ms)))
@@ -133,6 +135,11 @@ class Odometer:
         if stood_ms is None:
             return 0.0
         return self._train.mm_per_pulse / max(SPEED_WINDOW_MS, stood_ms)
+
+    def rounded_off_m_s(self, counted_m_s: float) -> float:
+        """What the speed at the last pulse may lack: the run since that pulse, up to its line."""
+        since_m_s = counted_m_s * self._pulse_gap_ms / max(1, SPEED_WINDOW_MS - self._pulse_gap_ms)
+        return min(self._train.mm_per_pulse / SPEED_WINDOW_MS, since_m_s)
 
     def _read(self, now_ms: int, line: bytes) -> int | None:
         if self._train.odometer_age_ms is None:

@@ -35,17 +35,21 @@ def supervised_m_s(
     if to_stop_m_s <= max(CRAWL_M_S if must_clear else _WALK_M_S, train.first_pulse_m_s()):
         return 0.0, False
     slide = UNNOTICED_SLIDE if to_stop_m_s < journey.top_speed_kmh / 3.6 else 1
-    limit_m_s = permitted_speed_m_s(limits, *physics)
+    # The error of a measured speed may use up the stop's tolerance, or no train could crawl.
+    last_stop = Restriction(stop.ahead_m + journey.tolerance_m, 0.0)
+    limit_m_s = permitted_speed_m_s([*limits, last_stop], *physics)
     most_m_s = journey.sliding_speed.most_m_s(odometer, now_ms, *journey.slides_mm(run_mm))
     hidden_m_s = max(0.0, most_m_s - abs(odometer.velocity_m_s))
     unseen.hide(hidden_m_s)
     counted_m_s = unseen.counted_m_s()
-    # The speed shown may be a pulse short, and a slide multiplies that too.
-    pulse_m_s = train.mm_per_pulse / SPEED_WINDOW_MS if counted_m_s else 0.0
+    # The speed shown is half a window old, and may be a pulse short, which a slide multiplies.
+    short_m_s = UNNOTICED_SLIDE * odometer.rounded_off_m_s(counted_m_s)
+    if counted_m_s:
+        short_m_s += train.gain_m_s2 * SPEED_WINDOW_MS / 2000
 
     def shown_m_s(gained_m_s: float, hidden_m_s: float) -> float:
         left_m_s = limit_m_s - gained_m_s
-        within_m_s = max(left_m_s / UNNOTICED_SLIDE - pulse_m_s, left_m_s - hidden_m_s)
+        within_m_s = max((left_m_s - short_m_s) / UNNOTICED_SLIDE, left_m_s - hidden_m_s)
         return min((to_stop_m_s - gained_m_s) / slide, within_m_s)
 
     gained_m_s = unseen.most_m_s() - counted_m_s

@@ -42,7 +42,7 @@ def test_a_slide_does_not_hide_that_the_leading_reader_has_grown_late(
 ):
     line = long_red(45, slide_m, main=(50, 30), p2=(200, 30), e1=(e1_m, 30), e2=(90, 30))
     assert line.ask("obstruct", block="e2") is None
-    line.until(lambda: line.red._a_m > 150)
+    line.until(lambda: line.red._a_m > 151)
     waiting = [b"IDLE\r\n"] * (late_ms // line.step_ms)
 
     def carry(now_ms, sent):

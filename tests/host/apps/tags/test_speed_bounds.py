@@ -62,3 +62,22 @@ def test_a_count_that_comes_free_does_not_release_the_brake_at_once(from_ms):
         return not from_ms < now_ms <= from_ms + 300
 
     assert 4 < peak_kmh(6, counted, until_ms=4_500, acceleration_m_s2=0.5, reaction_ms=2_000) <= 6
+
+
+def test_a_count_that_sticks_does_not_end_what_it_had_left_out():
+    def counted(now_ms):
+        return 0.84 if now_ms <= 6_750 else 0
+
+    assert 17 < peak_kmh(20, counted, 20, 9_000, acceleration_m_s2=1, reaction_ms=200) <= 20
+
+
+@pytest.mark.parametrize(
+    ("limit_kmh", "figures"),
+    [
+        (12, {"acceleration_m_s2": 1.5, "reaction_ms": 200, "mm_per_pulse": 10}),
+        (20, {"acceleration_m_s2": 1, "reaction_ms": 600, "mm_per_pulse": 100}),
+    ],
+    ids=["an old mean", "a pulse short"],
+)
+def test_a_limit_holds_in_a_slide_of_nearly_half(limit_kmh, figures):
+    assert limit_kmh - 3 < peak_kmh(limit_kmh, lambda _: 0.51, slide_m=30, **figures) <= limit_kmh

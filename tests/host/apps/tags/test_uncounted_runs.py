@@ -39,6 +39,7 @@ def drive(
     dithers=False,
     late=None,
     heard=None,
+    step_ms=STEP_MS,
     **figures,
 ):
     """Return how far the nose got past the buffers, and the most km/h over the limit.
@@ -61,17 +62,18 @@ def drive(
     speed_m_s = count_m = powered_ms = stood_ms = now_ms = fro = 0
     over_kmh, on_their_way = -255, defaultdict(bytes)
     while stood_ms < 6_000 and head_m < sum(lengths_m):
-        now_ms, powered_ms = now_ms + STEP_MS, powered_ms - STEP_MS
+        now_ms, powered_ms = now_ms + step_ms, powered_ms - step_ms
         gain_m_s2 = train.gain_m_s2 if powered_ms > 0 else -train.braking_m_s2
-        speed_m_s = max(0, speed_m_s + gain_m_s2 * STEP_MS / 1000)
-        was_m, head_m = head_m, head_m + speed_m_s * STEP_MS / 1000
+        speed_m_s = max(0, speed_m_s + gain_m_s2 * step_ms / 1000)
+        was_m, head_m = head_m, head_m + speed_m_s * step_ms / 1000
         count_m += (head_m - was_m) * counted(head_m)
         fro ^= dithers and head_m > was_m and not counted(head_m)
         if head_m < blind_from_m:
             on_their_way[now_ms + (late(head_m) if late else 0)] += read(was_m, head_m)
         head = on_their_way.pop(now_ms, b"")
         tail = read(was_m - train.max_length_m, head_m - train.max_length_m)
-        lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % (count_m * 50 + fro)
+        pulses = count_m * (1000 / train.mm_per_pulse) + fro
+        lines = head or b"IDLE\n", tail or b"IDLE\n", b"ODO %d\n" % pulses
         order = (Stage.OFFERED, 0) if now_ms < 1_500 else (Stage.RUN, len(lengths_m) - 1)
         halt = bool(halted and halted(now_ms))
         outputs = unit.step(now_ms, *lines, Order(*order, authority, halt=halt))
@@ -81,7 +83,7 @@ def drive(
             powered_ms = train.reaction_ms
         with suppress(RefusedError):
             unit.acknowledge()
-        stood_ms = 0 if speed_m_s else stood_ms + STEP_MS
+        stood_ms = 0 if speed_m_s else stood_ms + step_ms
         rear_m = head_m - train.max_length_m - train.overhang_m
         for block, end_m in zip(line.blocks.values(), accumulate(lengths_m), strict=True):
             if rear_m < end_m and head_m + train.overhang_m > end_m - block.length_m:
@@ -204,3 +206,15 @@ def test_a_stuck_count_is_named_even_if_the_train_is_only_ever_let_creep():
     past_m, over_kmh = drive([12.5, 25, 58], 10, lambda head_m: head_m < 51, heard=heard, **figures)
     assert past_m < 0 and over_kmh <= 0
     assert any("the odometer counts nothing" in event.reason for event in heard)
+
+
+def test_a_stop_holds_in_a_slide_of_nearly_half_with_coarse_pulses():
+    heard, figures = [], {"max_length_m": 2, "overhang_m": 4, "mm_per_pulse": 100, "slide_m": 60}
+    figures |= {"acceleration_m_s2": 1.5, "braking_m_s2": 0.3, "reaction_ms": 200}
+
+    def counted(head_m):
+        return 1 if head_m < 10.1 else 0.505
+
+    past_m, _ = drive([8, 60], 40, counted, heard=heard, step_ms=50, **figures)
+    assert -8 < past_m < 0
+    assert not any(event.state == "fault" for event in heard)

@@ -58,10 +58,10 @@ def knows_no_doubt(self, trains, start=Doubts.__init__):
 
 # Each defence, its removal, and a seed that shows it.
 SEEDED = {
-    "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 91),
+    "acceleration in the delay": ((supervision, "permitted_speed_m_s", no_gain), 26),
     "room behind the tail": ((Reading, "tail_margin_mm", lambda *_: 0), 0),
     "frozen counts": ((UnseenRun, "step", lambda self, *_: self.begin(0.0)), 21),
-    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 34),
+    "a road proved closed": ((Apparatus, "read", takes_not_picked_for_dropped), 0),
     "doubt after a restart": ((Doubts, "__init__", knows_no_doubt), 10),
 }
 
@@ -129,7 +129,7 @@ def rolls_into_a_route(line):
     line.blue.speed_m_s = 7.5
     line.wait(6)
     line.violations.clear()  # No logic could have held blue.
-    line.wait(25, acknowledging=True)
+    line.wait(27, acknowledging=True)
 
 
 def without_tokens():
