@@ -27,6 +27,7 @@ class StationChecker:
         # Where two vehicles have been uncoupled, or one has joined another at sight.
         self._together: dict[tuple[str, str], set[str]] = {}
         self._taken_by: dict[str, str] = {}  # The first vehicle to act on each lit signal.
+        self._blind: set[str] = set()
 
     def pressed(self, route: str) -> None:
         """The signaller has asked for this route."""
@@ -121,6 +122,9 @@ class StationChecker:
 
     def _exposures(self, ground: StationGround) -> Iterator[Finding]:
         """What a signal that can be put out may show only for the reaction time."""
+        # A track circuit that is mended under a train shows no change, and so no more than before.
+        shunted = {name for view in ground.vehicles.values() for name in view.shunting}
+        self._blind = (self._blind & shunted).union(ground.failed)
         for signal, route in ground.lit.items():
             if signal in ground.stuck or route is None:
                 continue
@@ -137,7 +141,7 @@ class StationChecker:
                 is_own = self._taken_by.get(signal) == name
                 if is_own:
                     shared = plan.sections[-1:] if route in self._plan.at_sight else ()
-                    met = path.intersection(view.shunting).difference(ground.failed, shared)
+                    met = path.intersection(view.shunting).difference(self._blind, shared)
                 else:
                     met = path.intersection((*view.on, *view.ahead))
                 if met and met - self._joinable(route, name, view):
