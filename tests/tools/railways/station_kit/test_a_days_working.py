@@ -178,6 +178,8 @@ def a_track_circuit_fails(day, scene):
     day.declare_empty("west")
     day.press('[data-route="w-loop"] button')
     scene.order("repair wp")
+    # No track circuit has seen the train leave it.
+    day.declare_empty("wp")
     day.settles()
 
 
