@@ -126,11 +126,14 @@ class HostileTrial:
         is_whim = is_hostile and self._random.random() < 0.01
         if world.now_ms - self._worded_ms[name] < 3_000:
             return
-        if len(on) == 1 and on[0] in self._berths:
+        # One that stands over its route's first tag gets no points, and has to be drawn back.
+        is_throwing = not is_hostile and world.status()["trains"][name]["stage"] == "throw"
+        is_over_tag = is_throwing and vehicle.outputs and vehicle.outputs.report.head_tags
+        if len(on) == 1 and on[0] in self._berths and not is_over_tag:
             if is_stranded or is_whim or not is_placed:
                 self._worded_ms[name] = world.now_ms
                 self._ask("place", train=name, block=on[0], faces=vehicle.body.a_faces(on[0]))
-        elif is_stranded:
+        elif is_stranded or is_over_tag:
             block = next((each for each in on if each in self._berths), None) or vehicle.path[-1]
             world.carry(name, block, next(iter(world.line.blocks[block].tags)))
             for left in sorted(world.wagons):
